@@ -1,0 +1,14 @@
+"""The mean absorption time of a randomly accelerated particle in a box.
+
+After Kotsev and Burkhardt, Phys. Rev. E 71, 046115 (2005). Equation numbers throughout are the paper's.
+"""
+
+from rap import asymptotics, kernels
+from rap._warnings import AccuracyWarning
+from rap.asymptotics import R_CRITICAL
+from rap.simulator import Run, simulate
+from rap.solver import Solution, solve
+
+__version__ = "0.1.0"
+
+__all__ = ["R_CRITICAL", "AccuracyWarning", "Run", "Solution", "asymptotics", "kernels", "simulate", "solve"]
