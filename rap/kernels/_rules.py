@@ -1,0 +1,38 @@
+"""Quadrature rules for averages over the arrival speed u.
+
+Both use w = u^(3/2) / 3, in which the kernels are Gaussians of unit width at large speed.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import expit
+
+from rap._arguments import Array
+from rap.kernels._special import hankel
+
+FAST = 8.0
+"""The value of v^(3/2) / 3 above which a particle cannot turn round: the chance is about exp(-FAST^2)."""
+
+
+def slow_rule(log_u_min: float, step: float) -> tuple[Array, Array]:
+    """Return nodes u and weights du for starts slower than `FAST`.
+
+    This is the trapezoid rule in t, where w = 2 ln(1 + e^t). Its nodes are evenly spaced in ln u
+    at small u, where the kernels are power laws, and in w at large u.
+    """
+    t = step * np.arange(math.floor((1.5 * log_u_min - 2) / step), math.ceil((FAST + 10) / 2 / step))
+    softplus = np.logaddexp(0, t)
+    u = (6 * softplus) ** (2 / 3)
+    return u, u * (2 / 3) * step * expit(t) / softplus
+
+
+def fast_rule(inverse_w: Array, points: int) -> tuple[Array, Array]:
+    """Return ln(u / v) and probabilities for starts faster than `FAST`, one row for each start.
+
+    `inverse_w` is 3 sqrt(x) / v^(3/2), where x is the distance to go. The rule is Gauss-Hermite in w.
+    """
+    nodes, weights = np.polynomial.hermite.hermgauss(points)
+    excess = nodes * inverse_w[:, None]
+    weights = weights * (1 + excess) ** (1 / 6) * hankel(inverse_w[:, None] ** 2 / (2 + 2 * excess))
+    return (2 / 3) * np.log1p(excess), weights / weights.sum(axis=1, keepdims=True)
