@@ -1,0 +1,5 @@
+"""The mean absorption time T(x, v), from the integral equation (Eqs. 13 and 16)."""
+
+from rap.solver._solution import Solution, solve
+
+__all__ = ["Solution", "solve"]

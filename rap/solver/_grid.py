@@ -1,0 +1,88 @@
+"""The collocation grid in s = ln v, and everything about Eq. 16 on it that is free of p and r."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from rap._arguments import Array
+from rap._panels import Panels
+from rap.kernels import first_arrival_time, green
+from rap.kernels._rules import FAST, fast_rule, slow_rule
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """One way to discretise Eq. 16."""
+
+    bottom: float  # the lowest ln v; the small-v law holds below, to a relative v^3
+    top_speed: float  # Eq. 21 holds above, to a relative v^-3
+    width: float  # of a panel at v > 1; periodic structure keeps these from growing with v
+    degree: int
+    step: float  # of the trapezoid rule
+    points: int  # of the Gauss-Hermite rule
+
+
+FINE = Resolution(bottom=-12.0, top_speed=1e5, width=0.5, degree=18, step=0.15, points=24)
+CHECK = Resolution(bottom=-11.0, top_speed=5e4, width=0.46, degree=16, step=0.17, points=22)
+"""A cruder discretisation that differs in every respect. Its distance from `FINE` is the error estimate."""
+
+
+class Grid:
+    """Nodes, and for each a rule that averages over the speed u of the next arrival."""
+
+    def __init__(self, resolution: Resolution, fast_panels: int) -> None:
+        edges = [0.0]
+        while edges[0] > resolution.bottom:  # T is ever closer to a power law as v falls
+            edges.insert(0, edges[0] - min(resolution.width * (1.1 - 0.9 * edges[0]), 4))
+        edges += list(resolution.width * np.arange(1, fast_panels + 1))
+        self.panels = Panels(edges, resolution.degree)
+        v = np.exp(self.panels.nodes)
+        self.first_arrival = first_arrival_time(0, v)
+        self._slow = slow = int(np.sum(v**1.5 / 3 < FAST))
+        u, du = slow_rule(edges[0] - 14, resolution.step)
+        self._log_u = np.log(u)
+        self._slow_weights = u * du * green(1, v[:slow, None], u)
+        self._offsets, self._fast_weights = fast_rule(3 * v[slow:] ** -1.5, resolution.points)
+
+    def transition(self, r: float, *powers: float) -> tuple[Array, list[Array]]:
+        """Return the matrix that takes f at the nodes to the mean of f(r u), with f constant below the grid.
+
+        Also return, for each of `powers`, what to add if f(v) = (v / v_0)^power there instead.
+        """
+        nodes, slow, log_r = self.panels.nodes, self._slow, math.log(r)
+        size = nodes.size
+        matrix = np.zeros((size, size))
+
+        slow_depth = np.minimum(self._log_u + log_r - nodes[0], 0)
+        columns, basis = self.panels.basis(np.maximum(self._log_u + log_r, nodes[0]), 0.0)
+        interpolation = np.zeros((len(columns), columns.max() + 1))
+        np.put_along_axis(interpolation, columns, basis, axis=1)
+        matrix[:slow, : interpolation.shape[1]] = self._slow_weights @ interpolation
+
+        base, offsets = nodes[slow:, None], self._offsets + log_r
+        fast_depth = np.minimum(base + offsets - nodes[0], 0)
+        columns, basis = self.panels.basis(base, np.maximum(offsets, nodes[0] - base))
+        cells = columns + size * np.arange(size - slow)[:, None, None]
+        basis *= self._fast_weights[..., None]
+        matrix[slow:] = np.bincount(cells.ravel(), basis.ravel(), (size - slow) * size).reshape(-1, size)
+
+        def below(power: float) -> Array:
+            fast = (self._fast_weights * np.expm1(power * fast_depth)).sum(axis=1)
+            return np.concatenate([self._slow_weights @ np.expm1(power * slow_depth), fast])
+
+        return matrix, [below(power) for power in powers]
+
+
+_cached = lru_cache(maxsize=16)(Grid)
+
+
+def grid_for(resolution: Resolution, loss: float) -> Grid:
+    """Return a grid for walls that take a fraction `loss` of the particles, or of their speed.
+
+    Eq. 21 neglects the noise in one crossing. That adds up over 1 / loss crossings, so the grid must
+    reach higher when `loss` is small.
+    """
+    top = math.log(resolution.top_speed) - math.log(min(loss, 1)) / 3
+    return _cached(resolution, math.ceil(top / resolution.width))

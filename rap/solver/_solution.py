@@ -1,0 +1,159 @@
+"""`solve` and the solution that it returns."""
+
+import math
+import threading
+import warnings
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_expit
+from threadpoolctl import ThreadpoolController
+
+from rap import asymptotics
+from rap._arguments import Array, flatten, quiet, real, reals, shaped, whole
+from rap._warnings import AccuracyWarning
+from rap.kernels import first_arrival_time
+from rap.kernels._first_arrival import first_arrival_slope
+from rap.kernels._green import scaled_response
+from rap.kernels._interior import SLOPE_PANELS, Interior, fold
+from rap.kernels._rules import slow_rule
+from rap.solver._collisions import by_collision
+from rap.solver._grid import CHECK, FINE
+from rap.solver._wall import WallSolution
+
+TARGET = 1e-10
+_ROUNDING = 5e-13  # the error of T1 on the wall, which both discretisations share
+
+_thread_pools = cache(ThreadpoolController)
+_BLAS_LOCK = threading.Lock()  # the thread limit is global, so two solves must not restore it out of turn
+
+
+def solve(p: float, r: float) -> "Solution":
+    """Solve for the mean absorption time T(x, v).
+
+    Args:
+        p: The probability that a wall reflects the particle, in [0, 1].
+        r: The coefficient of restitution, in [0, 1].
+
+    The relative error is at most 1e-10 on the wall and 1e-8 inside, or an `AccuracyWarning` says so.
+    For p = 1 and r >= r_c the mean time is infinite.
+    """
+    solution = Solution(p, r)
+    _warn_if_inaccurate(solution, solution.error)
+    return solution
+
+
+def _warn_if_inaccurate(solution: "Solution", error: float) -> None:
+    if not error <= TARGET:
+        message = f"for p = {solution.p!r} and r = {solution.r!r} the relative error may reach {error:.0e}"
+        warnings.warn(f"{message}, above the target of {TARGET:g}", AccuracyWarning, stacklevel=3)
+
+
+class Solution:
+    """The mean absorption time for one kind of wall, as `solve` returns it. Call it as T(x, v).
+
+    Attributes:
+        p: The probability of reflection.
+        r: The coefficient of restitution.
+        gamma: The exponent in T(0, v) ~ A v^gamma at small speed.
+        amplitude: A in that law.
+        error: An estimate of the largest relative error on the wall. It is the distance to a second,
+            cruder solution, plus an allowance for rounding, so it errs on the high side.
+    """
+
+    @quiet()
+    def __init__(self, p: float, r: float) -> None:
+        self.p, self.r = real("p", p, 0, 1), real("r", r, 0, 1)
+        self.gamma = float(asymptotics.gamma(self.p, self.r))
+        self._single_flight = self.p == 0 or self.r == 0
+        self._endless = self.gamma == 0
+        self.amplitude = math.inf if self._endless else 3 / math.sqrt(math.pi)
+        self.error = 0.0 if self._endless else _ROUNDING
+        if not (self._single_flight or self._endless):
+            # The matrices are small. With threads, NumPy's and SciPy's two BLAS pools fight over the cores.
+            with _BLAS_LOCK, _thread_pools().limit(limits=1, user_api="blas"):
+                self._wall, check = (WallSolution(self.p, self.r, self.gamma, grid) for grid in (FINE, CHECK))
+            self.amplitude = self._wall.amplitude
+            s = np.append(self._wall.nodes, np.linspace(self._wall.top, self._wall.top + 12, 400))
+            self.error += float(np.max(np.abs(check(s) / self._wall(s) - 1)))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution p={self.p!r} r={self.r!r} gamma={self.gamma:.6g} "
+            f"amplitude={self.amplitude:.6g} error={self.error:.0e}>"
+        )
+
+    @quiet()
+    def __call__(self, x: ArrayLike, v: ArrayLike) -> Any:
+        """Return T(x, v) for `x` in [0, 1] and `v` of either sign, broadcasting like a ufunc.
+
+        A particle at rest on a wall has T = 0 for every p and r: all its collisions happen at once.
+        """
+        if self._single_flight:
+            return first_arrival_time(x, v)
+        shape, (x, v) = flatten(x=reals("x", x, 0, 1), v=reals("v", v))
+        x, v = fold(x, v)
+        leaving, arriving, inside = (x == 0) & (v > 0), (x == 0) & (v < 0), x > 0
+        if self._endless:
+            return shaped(np.where(leaving | arriving | inside, np.inf, 0.0), shape)
+        result = np.zeros_like(x)
+        result[leaving] = self._wall(np.log(v[leaving]))
+        result[arriving] = self._on_arrival(np.log(-v[arriving]))
+        if inside.any():
+            result[inside] = self._interior(x[inside], v[inside])
+        return shaped(result, shape)
+
+    @quiet()
+    def periodic_amplitude(self, v: ArrayLike) -> Any:
+        """Return B(ln v), the factor of period `abs(ln r)` in `rap.asymptotics.large_v`.
+
+        For p = 1 it is f_per of Eq. 36, and for r < p < 1 it is the B of Eq. 22. It is also given for
+        r^2 < p <= r, where its term is the first correction and it has fewer correct digits, down to
+        about 7. For smaller p its term is lost in rounding, and asking for it is an error.
+        """
+        shape, (v,) = flatten(v=reals("v", v, 0, exclusive=True))
+        p, r = self.p, self.r
+        if self._endless:
+            return shaped(np.full_like(v, np.inf), shape)
+        if self._single_flight or p <= r * r:
+            raise ValueError(f"the periodic amplitude needs r > 0 and p > r^2, not p = {p!r} and r = {r!r}")
+        s = self._wall.last_period(np.log(v))
+        nu = asymptotics.nu(p, r)
+        ballistic = -s / math.log(r) if p == r else r / (r - p)
+        return shaped(self._wall(s) * np.exp(nu * s) - ballistic * np.exp((nu - 1) * s), shape)
+
+    def by_collision(self, v: ArrayLike, n: int) -> Array:
+        """Return T_N(0, v) for N = 1 ... `n`: the mean time up to collision N, or absorption if earlier.
+
+        The first axis runs over N, and the others follow `v` >= 0. The result is finite for every p and r.
+        """
+        shape, (v,) = flatten(v=reals("v", v, 0))
+        n = whole("n", n)
+        result = np.tile(first_arrival_time(0, v), (n, 1))
+        if np.any(v > 0) and not self._single_flight:
+            with quiet():
+                result[:, v > 0], error = by_collision(self.p, self.r, np.log(v[v > 0]), n)
+            _warn_if_inaccurate(self, error)
+        return result.reshape(n, *shape)
+
+    def _on_arrival(self, log_u: Array) -> Array:
+        return self.p * self._wall(log_u + math.log(self.r))  # Eq. 12
+
+    @cached_property
+    def _interior(self) -> Interior:
+        log_u, weights = _slope_rule()
+        return Interior(
+            first_arrival_slope() + weights @ self._on_arrival(log_u), self.gamma, self._on_arrival
+        )
+
+
+@cache
+def _slope_rule() -> tuple[Array, Array]:
+    """Return nodes ln u and the matrix that applies Eq. A8 to T(0, -u)."""
+    logit = SLOPE_PANELS.nodes[:, None]
+    log_y, log_rest = log_expit(logit), log_expit(-logit)
+    u, du = slow_rule(logit[0, 0] / 3 - 14, 0.12)
+    log_u = np.log(u)
+    return log_u, u * du * (scaled_response(log_y, log_rest, log_u) - scaled_response(log_rest, log_y, log_u))
