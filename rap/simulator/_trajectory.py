@@ -1,0 +1,58 @@
+"""One trajectory with every step recorded, for looking at."""
+
+
+import numpy as np
+
+from rap._arguments import real, whole
+from rap.simulator._results import Trajectory
+
+_LEAST_SPEED = 1e-90  # below this, x ~ v^3 and the steps towards a wall would underflow
+
+
+def trajectory(
+    x: float,
+    v: float,
+    *,
+    p: float,
+    r: float,
+    seed: int | None = None,
+    max_collisions: int = 100,
+    refinement: float = 10,
+) -> Trajectory:
+    """Record one path in the box, to absorption, `max_collisions` arrivals or a rebound slower than 1e-90.
+
+    The arguments are those of `simulate`. Steps are `refinement` times shorter, for a smoother picture.
+    """
+    from rap.simulator._step import FLOOR, SAFETY, free_step, step_size
+
+    x, v, p, r = real("x", x, 0, 1), real("v", v), real("p", p, 0, 1), real("r", r, 0, 1)
+    max_collisions, refinement = whole("max_collisions", max_collisions), real("refinement", refinement, 1)
+    rng = np.random.default_rng(None if seed is None else whole("seed", seed, 0))
+    c23, collisions, side, delta = SAFETY ** (2 / 3), 0, 1, 0.0
+    points = [(0.0, x, v, 0)]
+
+    def record(dt: float) -> None:
+        points.append((dt, x if side > 0 else 1 - x, side * v, collisions))
+
+    while True:
+        if x > 0.5:
+            x, v, side = 1 - x, -v, -side
+        if x == 0 and abs(v) < _LEAST_SPEED:
+            break
+        largest = step_size(x, v, 1.0, c23)
+        delta = delta or max(FLOOR * largest, 1e-307)
+        dt = largest / refinement + delta
+        x, v = free_step(x, v, dt, *rng.standard_normal(2))
+        if 0 < x < 1:
+            record(dt)
+            continue
+        if x >= 1:
+            x, v, side = 1 - x, -v, -side
+        dt, x, v, collisions = max(dt - abs(x / v), 0), 0.0, -abs(v), collisions + 1
+        record(dt)
+        if collisions == max_collisions or rng.random() >= p:
+            break
+        v, delta = r * abs(v), 0.0
+        record(0.0)
+    dts, xs, vs, counts = (np.array(column) for column in zip(*points, strict=True))
+    return Trajectory(t=np.cumsum(dts), dt=dts, x=xs, v=vs, collisions=counts)
