@@ -39,7 +39,7 @@ def run_block(
     return Block(moments, steps, int(tallies["unfinished"].sum()), tallies if keep else tallies[:0].copy())
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -53,7 +53,7 @@ def blocks(
             from rap.simulator import _engine
 
             _engine.compile_now()
-            workers = workers or _cores()
+            workers = workers or cores()
             executor = stack.enter_context(ThreadPoolExecutor(workers, "rap"))
         # Only threads can see an event. Other workers finish the block that they are on.
         stop = threading.Event() if isinstance(executor, ThreadPoolExecutor) else None

@@ -18,10 +18,14 @@ def _fields(floats: str, integers: str) -> list[tuple[str, str]]:
 
 
 RULES = np.dtype(
-    _fields("x v side p r horizon c23 floor cutoff size spacing", "half_line max_collisions splitting")
+    _fields(
+        "x v side p r horizon c23 floor cutoff size spacing survival",
+        "half_line max_collisions splitting sheltered",
+    )
 )
 TALLY = np.dtype(_fields("time velocity", "collisions unfinished"))
-_PARTICLE = np.dtype(_fields("x v side", "family collisions unit level"))  # x, v and side only while it waits
+# x, v and side are a particle's only while it waits for a lane.
+_PARTICLE = np.dtype(_fields("x v side weight", "family collisions unit level"))
 _COUNTS = np.dtype(_fields("", "started active waiting steps"))
 
 
@@ -68,6 +72,7 @@ def _attend(rules: Any, lanes: Any, i: int, particles: Any, counts: Any, tallies
         t -= min(-x / abs(v), lanes.delta[i])  # the time spent beyond the wall
     censored = t >= lanes.t_limit[i]
     flown = scale(t if t > TICK else 0.0, exponents(rules, particle.unit)[1] - particle.level)
+    flown *= particle.weight
     if flights.shape[1]:
         flights[particle.family, particle.collisions] += rules.horizon - tally.time if censored else flown
     if censored:
@@ -97,7 +102,7 @@ def _build(digest: str) -> Any:
         rules, lanes, counts, n = all_rules[0], all_lanes[0], all_counts[0], len(tallies)
         start = particles[LANES]
         start.x, start.v, start.unit = rescale(rules, rules.x, rules.v, 0)
-        start.side = rules.side
+        start.side, start.weight = rules.side, 1.0
         for _round in range(20_000):
             while counts.active < LANES and _refill(rules, lanes, counts.active, particles, counts, n):
                 counts.active += 1

@@ -5,7 +5,8 @@ speed. Its speeds are in units of 2^unit, where unit is 0 unless the speed is ex
 
 With splitting, a particle at level j has weight 2^-j. It splits in two when its size
 max(|v|, x^(1/3)) climbs past the next level. When it leaves a wall below the previous level, a fair
-coin kills it or doubles its weight. Neither changes the expected total.
+coin kills it or doubles its weight. A fast particle's first collisions are sheltered: it survives them
+more often than p says, and loses weight to match. None of these changes the expected total.
 """
 
 import math
@@ -70,8 +71,12 @@ def launch(rules: Any, lanes: Any, i: int, particle: Any, x: float, v: float, el
 @compiled
 def rebound(rules: Any, lanes: Any, i: int, particle: Any, elapsed: float) -> bool:
     """Absorb or reflect a particle that has reached a wall (Eq. 12). Return whether it flies on."""
-    if particle.collisions >= rules.max_collisions or uniform(next_bits(lanes, i)) >= rules.p:
+    sheltered = particle.collisions <= rules.sheltered
+    survival = rules.survival if sheltered else rules.p
+    if particle.collisions >= rules.max_collisions or uniform(next_bits(lanes, i)) >= survival:
         return False
+    if sheltered:
+        particle.weight *= rules.p / survival
     v = rules.r * abs(lanes.v[i])
     if particle.unit != 0 or not 2.0**-_RANGE < v < 2.0**_RANGE:
         mantissa, shift = math.frexp(rules.r)

@@ -80,12 +80,28 @@ def make_plan(
             flights = (size - cutoff) / drift
     if splitting:
         flights *= 1 + exponent * max(-size, 0)  # about one particle reaches each level
+    sheltered, survival = _shelter(p, r, size) if splitting else (0, p)
+    flights += min(cap, sheltered, 1 / max(1 - survival, 1e-300))
     rules = {
         "x": x, "v": v, "side": side, "p": p, "r": r, "horizon": limit, "half_line": half_line,
         "max_collisions": min(cap, _UNCAPPED), "cutoff": cutoff,
         "splitting": splitting, "size": min(size, 0), "spacing": 1 / exponent if splitting else 0,
+        "sheltered": sheltered, "survival": survival,
     }  # fmt: skip
     return Plan(rules, history, _STEPS_PER_FLIGHT * max(flights, 1), bound)
+
+
+def _shelter(p: float, r: float, size: float) -> tuple[int, float]:
+    """Return how many collisions a fast particle needs to slow down, and the chance to give it in each.
+
+    Each collision makes the next flight 1 / r times longer, so the few particles that survive many can
+    carry the mean. A chance of p / r, with a weight that makes up for it, evens out their shares.
+    The slowing ends near the speed (1 - r)^(-1/3), where the noise returns what the walls take.
+    """
+    if p in (0, 1) or r == 1:
+        return 0, p
+    collisions = math.ceil((size + math.log2(1 - r) / 3) / -math.log2(r))
+    return min(max(collisions, 0), _UNCAPPED), min(p / r, 1.0)
 
 
 def _cutoff(r: float, exponent: float, size: float) -> tuple[float, float]:

@@ -53,6 +53,7 @@ class Trajectory:
         t: The times, from 0.
         dt: The time since the previous point. It stays exact during a collapse, when `t` stalls.
         x: The positions.
+        gap: The distance to the nearer wall. It stays exact near x = 1, where `x` cannot.
         v: The velocities.
         collisions: The number of arrivals at a wall so far.
     """
@@ -60,6 +61,7 @@ class Trajectory:
     t: Array
     dt: Array
     x: Array
+    gap: Array
     v: Array
     collisions: NDArray[np.int64]
 

@@ -56,8 +56,8 @@ def simulate(
         workers: The number of threads, by default one for each core. With `executor`, how many of its
             workers to keep busy, by default 32.
         rel_error: Go on until the standard error is this fraction of the mean, and of every T_N.
-        splitting: Split trajectories that speed up and cull those that slow down. The mean is unbiased,
-            and far more precise at small speed, but `times` then holds weighted totals.
+        splitting: Favour the rare trajectories that carry the mean, by splitting and Russian roulette. The
+            mean is unbiased and far more precise at extreme speeds, but `times` holds weighted totals.
         half_line: Take away the wall at x = 1. This needs `horizon`.
         horizon: Stop each trajectory at this time, and report it as unfinished.
         summary_only: Keep nothing for each trajectory, so that memory does not grow with `n`.
@@ -69,9 +69,10 @@ def simulate(
 
     The bias is below 1e-4 of the mean. Ctrl-C stops the run.
 
-    At very small speed the mean comes from rare trajectories. A plain run that has met none of them
-    understates both the mean and its error, so use `splitting` there. Splitting has no effect for
-    p = 1 and r >= r_c. Just below r_c a plain run is slow, since the collapse takes many collisions.
+    The mean comes from rare trajectories at very small speed, and at very large speed if r^2 < p < 1. A
+    plain run that has met none of them understates both the mean and its error, so use `splitting`
+    there. Splitting has no effect for p = 1 and r >= r_c. Just below r_c a plain run is slow, since the
+    collapse takes many collisions.
     """
     plan = make_plan(x, v, p, r, max_collisions, half_line, horizon, splitting)
     n = whole("n", n)

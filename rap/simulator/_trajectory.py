@@ -1,6 +1,5 @@
 """One trajectory with every step recorded, for looking at."""
 
-
 import numpy as np
 
 from rap._arguments import real, whole
@@ -29,10 +28,10 @@ def trajectory(
     max_collisions, refinement = whole("max_collisions", max_collisions), real("refinement", refinement, 1)
     rng = np.random.default_rng(None if seed is None else whole("seed", seed, 0))
     c23, collisions, side, delta = SAFETY ** (2 / 3), 0, 1, 0.0
-    points = [(0.0, x, v, 0)]
+    points = [(0.0, x, min(x, 1 - x), v, 0)]
 
     def record(dt: float) -> None:
-        points.append((dt, x if side > 0 else 1 - x, side * v, collisions))
+        points.append((dt, x if side > 0 else 1 - x, min(x, 1 - x), side * v, collisions))
 
     while True:
         if x > 0.5:
@@ -54,5 +53,5 @@ def trajectory(
             break
         v, delta = r * abs(v), 0.0
         record(0.0)
-    dts, xs, vs, counts = (np.array(column) for column in zip(*points, strict=True))
-    return Trajectory(t=np.cumsum(dts), dt=dts, x=xs, v=vs, collisions=counts)
+    dts, xs, gaps, vs, counts = (np.array(column) for column in zip(*points, strict=True))
+    return Trajectory(t=np.cumsum(dts), dt=dts, x=xs, gap=gaps, v=vs, collisions=counts)

@@ -128,6 +128,7 @@ class Solution:
         """Return T_N(0, v) for N = 1 ... `n`: the mean time up to collision N, or absorption if earlier.
 
         The first axis runs over N, and the others follow `v` >= 0. The result is finite for every p and r.
+        It has the accuracy of `solve`, except after thousands of collisions with p = 1 and r near r_c.
         """
         shape, (v,) = flatten(v=reals("v", v, 0))
         n = whole("n", n)

@@ -139,10 +139,27 @@ def test_splitting_reaches_a_requested_error(v, p, r):
     assert_mean(run, rap.solve(p, r)(0, v))
 
 
-@pytest.mark.parametrize("size", [{"n": 4000}, {"n": 1000, "rel_error": 0.07}])
-def test_error_bars_cover_the_solver_95_times_in_100(size):
-    exact = rap.solve(1, 0.01)(0, 1e-10)
-    runs = [rap.simulate(0, 1e-10, p=1, r=0.01, seed=seed, splitting=True, **size) for seed in range(400)]
+@pytest.mark.parametrize(
+    ("v", "p", "r"),
+    [(1e8, 0.5, 0.5), (1e8, 0.45, 0.5), (-1e20, 0.3, 0.01), (1e200, 0.01, 0.001), (1e4, 0.99, 0.99)],
+)
+def test_splitting_finds_the_rare_survivors_of_a_fast_start(v, p, r):
+    run = rap.simulate(0, v, p=p, r=r, n=20_000, seed=11, splitting=True)
+    assert run.stderr < 0.05 * run.mean
+    assert_mean(run, rap.solve(p, r)(0, v))
+
+
+@pytest.mark.parametrize(
+    ("v", "p", "r", "size"),
+    [
+        (1e-10, 1, 0.01, {"n": 4000}),
+        (1e-10, 1, 0.01, {"n": 1000, "rel_error": 0.07}),
+        (1e8, 0.5, 0.5, {"n": 1000}),
+    ],
+)
+def test_error_bars_cover_the_solver_95_times_in_100(v, p, r, size):
+    exact = rap.solve(p, r)(0, v)
+    runs = [rap.simulate(0, v, p=p, r=r, seed=seed, splitting=True, **size) for seed in range(400)]
     assert_fraction(np.array([abs(run.mean - exact) < 2 * run.stderr for run in runs]), 0.9545)
 
 
@@ -153,4 +170,5 @@ def test_recorded_trajectories_obey_the_walls_and_have_the_right_mean():
     path = max(paths, key=lambda path: path.collisions[-1])
     arrivals = np.flatnonzero(np.diff(path.collisions)) + 1
     assert set(path.x[arrivals]) <= {0, 1}
+    assert_allclose(path.gap, np.minimum(path.x, 1 - path.x), atol=2e-16)
     assert_allclose(path.v[arrivals[:-1] + 1], -0.5 * path.v[arrivals[:-1]], rtol=0)
