@@ -5,13 +5,12 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
 from scipy.special import erfc, expit, hyp2f1
 
 from rap._arguments import Array, flatten, quiet, reals, shaped
 from rap.kernels._interior import ABEL, BALLISTIC, SLOPE_PANELS, Interior, ballistic_time, fold
-from rap.kernels._special import series
+from rap.kernels._special import horner, series
 
 _2F2 = series(lambda k: (k + 3 / 2) / ((k + 5 / 6) * (k + 7 / 6)), 100)
 
@@ -40,7 +39,7 @@ def _from_wall(v: Array) -> Array:
     result[~slow] = ballistic_time(1.0, v[~slow])
     v = v[slow]
     z = v**3 / 9
-    growing = np.sqrt(v) / math.sqrt(math.pi) * np.exp(-z) * (4.5 * polyval(z, _2F2) + 1.5)
+    growing = np.sqrt(v) / math.sqrt(math.pi) * np.exp(-z) * (4.5 * horner(z, _2F2) + 1.5)
     result[slow] = (growing - v**2 * (1 + erfc(np.sqrt(z)) / 2)) / 2
     return result
 

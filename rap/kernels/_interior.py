@@ -13,13 +13,12 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from scipy.special import expit, gammaln, hyp1f1, log_expit, softmax, xlogy
 
 from rap._arguments import Array
 from rap._panels import Interpolant, Panels
 from rap.kernels._rules import FAST, fast_rule, slow_rule
-from rap.kernels._special import series
+from rap.kernels._special import horner, series
 
 ABEL = 1 / (3 ** (1 / 3) * math.gamma(2 / 3))
 
@@ -36,7 +35,7 @@ _CHUNK = 512
 
 def ballistic_time(x: Array | float, v: Array) -> Array:
     """x / v + x^2 / v^4 + ..., the large-speed series that Eq. 7 gives for the time to cover x."""
-    return x / v * polyval((np.cbrt(9 * x) / v) ** 3, _BALLISTIC_SERIES)
+    return x / v * horner((np.cbrt(9 * x) / v) ** 3, _BALLISTIC_SERIES)
 
 
 def logistic_rule(low: float, high: float, step: float = 0.25) -> tuple[Array, Array, Array]:

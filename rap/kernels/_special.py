@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial.polynomial import polyval
 from scipy import special
 
 from rap._arguments import Array
@@ -21,6 +20,15 @@ def series(ratio: Callable[[int], float], terms: int) -> Array:
     return np.cumprod([1.0] + [ratio(k) for k in range(terms - 1)], dtype=np.float64)
 
 
+def horner(x: Array, coefficients: Array) -> Array:
+    """Sum a power series in place, which is faster than NumPy's `polyval` on long arrays."""
+    total = np.full_like(x, coefficients[-1])
+    for coefficient in coefficients[-2::-1]:
+        total *= x
+        total += coefficient
+    return total
+
+
 _HANKEL = series(lambda k: ((2 * k + 1) ** 2 - 4 / 9) / (8 * (k + 1)), 16)
 _1F2 = series(lambda k: 1 / ((k + 5 / 6) * (k + 7 / 6)), 60)
 _KUMMER = series(lambda k: k + 7 / 6, 40)
@@ -28,7 +36,7 @@ _KUMMER = series(lambda k: k + 7 / 6, 40)
 
 def hankel(inverse_y: Array) -> Array:
     """sqrt(2 pi y) exp(-y) I_(+-1/3)(y) for y >= SWITCH, as a function of 1 / y."""
-    return np.asarray(polyval(inverse_y, _HANKEL), dtype=float)
+    return horner(inverse_y, _HANKEL)
 
 
 def log_scaled_1f2(log_y: Array) -> Array:
@@ -36,7 +44,7 @@ def log_scaled_1f2(log_y: Array) -> Array:
     result = np.empty_like(log_y)
     small = log_y < math.log(SWITCH)
     y, large = np.exp(log_y[small]), log_y[~small]
-    result[small] = np.log(np.exp(-y) * polyval(y * y / 4, _1F2))
+    result[small] = np.log(np.exp(-y) * horner(y * y / 4, _1F2))
     result[~small] = np.log(math.sqrt(math.pi / 18) * hankel(np.exp(-large))) - large / 2
     return result
 
@@ -57,7 +65,7 @@ def scaled_kummer(log_z: Array) -> Array:
     small = log_z < math.log(SWITCH)
     z = np.exp(log_z[small])
     result[small] = np.maximum(1, z) * special.hyp1f1(1, 5 / 6, -z)
-    result[~small] = -polyval(np.exp(-log_z[~small]), _KUMMER) / 6
+    result[~small] = -horner(np.exp(-log_z[~small]), _KUMMER) / 6
     return result
 
 

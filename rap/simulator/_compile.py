@@ -8,7 +8,7 @@ from typing import Any
 import numba
 from numba.extending import intrinsic
 
-# No fastmath: results must not depend on how a processor orders or fuses operations.
+# No fastmath: results must not depend on how the compiler orders or fuses operations.
 compiled: Callable[[Callable[..., Any]], Any] = numba.njit(nogil=True, error_model="numpy", forceinline=True)
 
 
@@ -38,6 +38,16 @@ def _bit_cast(source: Any, target: Any) -> Any:
         return target(source), generate
 
     return intrinsic(cast)
+
+
+@intrinsic
+def fused(_context: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c with one rounding, which is the same on every processor."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.fma(*arguments)
+
+    return numba.float64(numba.float64, numba.float64, numba.float64), generate
 
 
 to_bits = _bit_cast(numba.float64, numba.uint64)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rap.simulator._compile import compiled, from_bits, to_bits
+from rap.simulator._compile import compiled, from_bits, fused, to_bits
 
 _U = np.uint64
 _ONE = np.float64(1).view(_U)
@@ -43,7 +43,7 @@ def uniform(bits: np.uint64) -> float:
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
     total = coefficients[0]
     for k in range(1, len(coefficients)):
-        total = total * x + coefficients[k]
+        total = fused(total, x, coefficients[k])
     return total
 
 
