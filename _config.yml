@@ -1,0 +1,31 @@
+# Build with `rap book`, which runs the notebooks first and then calls Jupyter Book.
+title: A randomly accelerated particle in a box
+author: the rap developers, after S. N. Kotsev and T. W. Burkhardt
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, .venv-bench, _build, files, output, "**.ipynb_checkpoints"]
+
+execute:
+  execute_notebooks: "off"
+
+parse:
+  myst_enable_extensions: [attrs_inline, colon_fence, dollarmath]
+
+repository:
+  url: ""
+
+sphinx:
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, rap.book.sphinx]
+  recursive_update: true
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    default_role: code
+    napoleon_use_ivar: true
+    nb_render_markdown_format: myst
+    myst_heading_anchors: 2
+    numfig: false
+    html_context:
+      default_mode: auto
+    html_theme_options:
+      navbar_persistent: []

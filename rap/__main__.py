@@ -1,0 +1,8 @@
+"""`python -m rap`, for when the `rap` script is not on the PATH."""
+
+import sys
+
+from rap.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

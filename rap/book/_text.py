@@ -1,0 +1,35 @@
+"""Numbers and checks as they appear in print."""
+
+import re
+from typing import Any
+
+_SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+EQUATION = re.compile(r"A?\d+")
+
+
+def number(value: float, spec: str) -> str:
+    """Format `value`, with a true minus sign and a power of ten in place of an `e`."""
+    text = format(value, spec)
+    if match := re.fullmatch(r"(.*\d)e([-+]\d+)", text):
+        power = "10" + str(int(match[2])).translate(_SUPERSCRIPT)
+        text = power if match[1] == "1" else f"{match[1]}\N{NO-BREAK SPACE}×\N{NO-BREAK SPACE}{power}"
+    return text.replace("-", "−").replace("inf", "∞")
+
+
+def place(check: dict[str, Any]) -> str:
+    """Say where in the paper a checked statement stands."""
+    numbers = [key for key in check["keys"] if EQUATION.fullmatch(key)]
+    if numbers:
+        return f"{'Eqs.' if len(numbers) > 1 else 'Eq.'} {', '.join(numbers)}"
+    return check["where"] or "Not in the paper"
+
+
+def amounts(check: dict[str, Any]) -> tuple[str, str]:
+    """Return a check's discrepancy and its tolerance."""
+    found, allowed = check["discrepancy"], check["tolerance"]
+    if check["unit"] == "sigma":
+        return f"{found:.1f}σ", f"{allowed:.1f}σ"
+    if check["unit"] == "cases":
+        return f"{found:.0f} of {check['points']}", "0"
+    shown = "0" if found == 0 else number(found, ".1e" if found < 1e-3 else ".2g")
+    return shown, number(allowed, ".0e" if allowed < 1e-3 else "g")

@@ -1,0 +1,171 @@
+"""Equations with their verdicts, figures with their files, the verification table and the build record."""
+
+import html
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from docutils import nodes
+from docutils.statemachine import StringList
+from sphinx.util.docutils import SphinxDirective
+
+from rap.book import _text
+from rap.book._site import FILES
+from rap.book.sphinx._links import label
+from rap.book.sphinx._pages import record
+
+PAPER_EQUATIONS = [str(k) for k in range(1, 37)] + [f"A{k}" for k in range(1, 10)]
+_GRAVITY = ("corrected", "sharpened", "confirmed", "definition")
+
+
+class _Directive(SphinxDirective):
+    def entries(self, kind: str) -> list[dict[str, Any]]:
+        return [entry for entry in record(self.env.srcdir)["entries"] if entry["kind"] == kind]
+
+    def named(self, kind: str) -> dict[str, Any]:
+        for entry in self.entries(kind):
+            if entry["name"] == self.arguments[0]:
+                return entry
+        raise self.error(f"no notebook makes the {kind} {self.arguments[0]!r}")
+
+    def parse(self, markdown: str, *classes: str) -> nodes.container:
+        container = nodes.container(classes=list(classes))
+        self.state.nested_parse(StringList(markdown.splitlines()), self.content_offset, container)
+        return container
+
+    def address(self, file: str) -> str:
+        return "../" * self.env.docname.count("/") + f"{FILES}/{file}"
+
+    @property
+    def in_notebook(self) -> bool:
+        return self.env.docname.startswith("notebooks/")
+
+
+def _verdict(check: dict[str, Any]) -> str:
+    return f"[{{ref}}`{check['verdict']} <{check['cell']}>`]{{.verdict .{check['verdict']}}}"
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = (
+        f"{'  -' if column else '* -'} {cell}" for row in [header, *rows] for column, cell in enumerate(row)
+    )
+    return "\n".join(["```{list-table}", ":header-rows: 1", "", *lines, "```", ""])
+
+
+class CheckedEquation(_Directive):
+    """A displayed equation. The argument is the paper's number, or the key of one of our own checks."""
+
+    required_arguments = 1
+    has_content = True
+
+    def run(self) -> list[nodes.Node]:
+        key = self.arguments[0]
+        checks = [check for check in self.entries("check") if key in check["keys"]]
+        if not checks:
+            raise self.error(f"no notebook checks the equation {key!r}")
+        verdict = _verdict(min(checks, key=lambda check: _GRAVITY.index(check["verdict"])))
+        number = f"({key})" if _text.EQUATION.fullmatch(key) else "[not in the paper]{.ours}"
+        formula = "\n".join(self.content)
+        equation = self.parse(f"```{{math}}\n{formula}\n```\n\n{verdict} {number}", "checked-equation")
+        return [*self.parse(f"({label('Eq', key)})=").children, equation]
+
+
+class BookFigure(_Directive):
+    """A figure that a notebook made, with its caption and links to its files and its code."""
+
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        figure = self.named("figure")
+        name, number = figure["name"], figure["number"]
+        options = f":alt: {figure['alt']}\n" + (
+            "" if self.in_notebook else f":name: {label('Fig', number)}\n"
+        )
+        caption = f"**Figure {number}.** {figure['caption']}"
+        node = self.parse(f"```{{figure}} /{FILES}/{name}.svg\n{options}\n{caption}\n```", "book-figure")
+        links = self.parse(f"{{ref}}`Notebook <{figure['cell']}>`", "figure-files")
+        for text, file in (("CSV", figure["table"]), ("SVG", f"{name}.svg"), ("PNG", f"{name}.png")):
+            links[0].append(
+                nodes.raw("", f' <a href="{self.address(file)}" download>{text}</a>', format="html")
+            )
+        node["classes"] += ["screen-only"] if self.in_notebook else []
+        node.append(links)
+        return [node]
+
+
+class BookInteractive(_Directive):
+    """A page with sliders that a notebook made."""
+
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        page = self.named("interactive")
+        address, title = self.address(f"{page['name']}.html"), html.escape(page["title"])
+        frame = f'<iframe class="book-interactive" src="{address}" title="{title}"></iframe>'
+        note = self.parse("*The sliders are in the web edition of this book.*", "print-only")
+        return [nodes.raw("", frame, format="html"), note]
+
+
+class VerificationTable(_Directive):
+    """The checks of one kind: `equations`, `claims` in the paper's text, or `ours`."""
+
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        groups: dict[str, list[dict[str, Any]]] = {"equations": [], "claims": [], "ours": []}
+        for check in self.entries("check"):
+            numbered = check["keys"][0] in PAPER_EQUATIONS
+            groups["equations" if numbered else "claims" if check["where"] else "ours"].append(check)
+        groups["equations"].sort(key=lambda check: PAPER_EQUATIONS.index(check["keys"][0]))
+        groups["claims"].sort(key=lambda check: (check["where"].startswith("Fig"), check["where"]))
+        kind = self.arguments[0]
+        covered = {key for check in groups["equations"] for key in check["keys"]}
+        if kind == "equations" and (missing := [key for key in PAPER_EQUATIONS if key not in covered]):
+            raise self.error(f"no notebook checks or lists Eqs. {', '.join(missing)}")
+        rows = [["Place", "Compared", "Discrepancy", "Tolerance", "Verdict"]]
+        for check in groups[kind]:
+            place = check["keys"][0].replace("-", " ").capitalize() if kind == "ours" else _text.place(check)
+            amounts = _text.amounts(check) if "tolerance" in check else ("–", "–")
+            rows.append([place, check["what"], *amounts, _verdict(check)])
+        rows[0][0] = "Result" if kind == "ours" else "Place"
+        return [self.parse(_table(rows[0], rows[1:]), "verification")]
+
+
+class VerificationSummary(_Directive):
+    """A sentence that counts the verdicts."""
+
+    def run(self) -> list[nodes.Node]:
+        verdicts = [check["verdict"] for check in self.entries("check") if check["verdict"] != "definition"]
+        counts = ", ".join(f"{verdicts.count(verdict)} {verdict}" for verdict in _GRAVITY[2::-1])
+        return [self.parse(f"This build ran {len(verdicts)} checks, and all passed: {counts}.")]
+
+
+class BuildRecord(_Directive):
+    """The commit, the versions, and each notebook's seed and run time."""
+
+    def run(self) -> list[nodes.Node]:
+        build = record(self.env.srcdir)
+        versions = ", ".join(f"{name} {version}" for name, version in build["versions"].items())
+        rows = [
+            (
+                f"{{doc}}`{run['name']} </notebooks/{run['name']}>`",
+                str(run["values"].get("seed", "–")),
+                f"{run['seconds']:.1f}",
+                "earlier, same inputs" if run["reused"] else "in this build",
+            )
+            for run in build["notebooks"]
+        ]
+        facts = (
+            f"- **Built:** {build['date']}\n- **Commit:** {build['commit']}\n"
+            f"- **Hash of the package's source:** {build['digest']}\n- **Versions:** {versions}\n\n"
+        )
+        return [self.parse(facts + _table(["Notebook", "Seed", "Run time (s)", "Run"], rows), "build-record")]
+
+
+DIRECTIVES = {
+    "checked-equation": CheckedEquation,
+    "book-figure": BookFigure,
+    "book-interactive": BookInteractive,
+    "verification-table": VerificationTable,
+    "verification-summary": VerificationSummary,
+    "build-record": BuildRecord,
+}
