@@ -1,0 +1,1 @@
+"""Speed against the alternatives. `make bench` runs these and writes data/benchmarks.csv."""

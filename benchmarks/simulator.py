@@ -1,0 +1,115 @@
+"""The simulator against a scalar loop, its own Gaussians, diffrax, and itself on two cores."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numba
+import numpy as np
+
+import rap
+from benchmarks import scalar
+from benchmarks.timing import Row, fresh, seconds
+from rap.simulator._step import LANE_COLUMNS, LANES, draw_lanes, step_lanes
+
+_standard = partial(rap.simulate, 0, 1, p=0.75, r=1, seed=1)
+
+
+def measure() -> Iterator[Row]:
+    for part in (
+        _against_a_scalar_loop,
+        _vectorisation,
+        _against_diffrax,
+        _scaling,
+        _rare_events,
+        _interrupt,
+    ):
+        yield from part()
+
+
+@numba.njit
+def _draw(lanes: Any, rounds: int) -> None:
+    for _ in range(rounds):
+        draw_lanes(lanes[0], LANES)
+
+
+def _against_a_scalar_loop() -> Iterator[Row]:
+    n, rng, lanes = 500_000, np.random.Generator(np.random.SFC64(1)), np.zeros(1, LANE_COLUMNS)
+    ours, theirs = partial(_standard, n=n, workers=1), partial(scalar.simulate, 1.0, 0.75, 1.0, n, rng)
+    run, (times, steps) = ours(), theirs()
+    if abs(times.mean() - run.mean) > 4 * np.sqrt(2) * run.stderr or abs(steps / run.steps - 1) > 0.02:
+        raise RuntimeError("the scalar loop no longer follows the simulator's algorithm")
+    pairs = np.empty((10_000, 2))
+    fast, slow, floor, numpy_floor = seconds(
+        ours,
+        theirs,
+        partial(_draw, lanes, run.steps // LANES),
+        lambda: [rng.standard_normal(out=pairs) for _ in range(run.steps // len(pairs))],
+    )
+    yield "steps", run.steps / n, "per trajectory"
+    yield from (("rate", n / fast, "1/s"), ("scalar_rate", n / slow, "1/s"))
+    yield from (("step_time", fast / run.steps, "s"), ("scalar_step_time", slow / steps, "s"))
+    yield "gaussians_time", floor / run.steps, "s"
+    yield "numpy_gaussians_time", numpy_floor / run.steps, "s"
+
+
+def _vectorisation() -> Iterator[Row]:
+    """Count the loops of the step that LLVM vectorised, and find the widest vector of doubles."""
+    step = numba.njit(error_model="numpy")(lambda lanes, count: step_lanes(lanes[0], count, 3.0))
+    step(np.zeros(1, LANE_COLUMNS), 0)
+    code = step.inspect_llvm(step.signatures[0]).split("\n}\n")[0]
+    yield "vector_loops", len(re.findall(r"^vector\.body[\w.]*:", code, re.MULTILINE)), "loops"
+    yield "vector_width", max(map(int, re.findall(r"<(\d+) x double>", code)), default=1), "doubles"
+
+
+def _against_diffrax() -> Iterator[Row]:
+    one_core = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0)))]
+    peer = json.loads(subprocess.check_output([*one_core, sys.executable, "-m", "benchmarks.peer"]))
+    yield "diffrax_settings", peer["settings"], "text"
+    for name, v in (("fast", 1), ("slow", 0.01)):
+        ours = partial(rap.simulate, 0, v, p=0, r=1, n=2_000_000, seed=1, workers=1)
+        run, exact = ours(), rap.kernels.first_arrival_time(0, v)
+        found = {"rate": run.n / seconds(ours)[0], "mean": run.mean, "stderr": run.stderr}
+        for who, result in (("ours", found), ("diffrax", peer[name])):
+            yield f"{who}_{name}_rate", result["rate"], "1/s"
+            yield f"{who}_{name}_bias", result["mean"] / exact - 1, ""
+            yield f"{who}_{name}_stderr", result["stderr"] / exact, ""
+
+
+def _scaling() -> Iterator[Row]:
+    one, two = seconds(*(partial(_standard, n=4_000_000, workers=workers) for workers in (1, 2)))
+    yield "two_core_ratio", one / two, ""
+    for name, n in (("small", 1e6), ("large", 1e8)):
+        work = f"rap.simulate(0, 1, p=0.75, r=1, n={n}, seed=1, summary_only=True, progress=False)"
+        yield f"summary_{name}_memory", fresh("import rap", work)[1], "MB"
+
+
+def _rare_events() -> Iterator[Row]:
+    rare = partial(rap.simulate, 0, 1e-10, p=1, r=0.01, seed=1, splitting=True, rel_error=0.01)
+    run = rare()
+    yield "rare_time", seconds(rare)[0], "s"
+    yield "rare_deviation", (run.mean - rap.solve(1, 0.01)(0, 1e-10)) / run.stderr, "standard errors"
+
+
+def _interrupt() -> Iterator[Row]:
+    sent = []
+
+    def press() -> None:
+        sent.append(time.perf_counter())
+        os.kill(os.getpid(), signal.SIGINT)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    threading.Timer(1, press).start()
+    with suppress(KeyboardInterrupt):
+        _standard(n=10**9, summary_only=True, progress=False)
+    yield "interrupt_time", time.perf_counter() - sent[0], "s"
+    signal.signal(signal.SIGINT, previous)
