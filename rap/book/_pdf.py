@@ -18,6 +18,8 @@ _NAMES = (
     r"C:\Program Files (x86)\Microsoft\Edge\Application\msedge.exe",
 )  # fmt: skip
 
+_CHAPTER = re.compile(r'<span id="(document-[^"]+)"></span>.*?<h2>(.*?)<a class="headerlink"', re.DOTALL)
+
 OFFLINE = [
     "--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic",
     "--no-first-run", "--disable-gpu",
@@ -35,12 +37,23 @@ def find_browser() -> str:
     )
 
 
+def _add_contents(html: str) -> str:
+    """List the chapters, in front of the first."""
+    chapters = list(_CHAPTER.finditer(html))
+    if not chapters:
+        return html
+    items = "".join(f'<li><a href="#{chapter[1]}">{chapter[2]}</a></li>' for chapter in chapters)
+    start = chapters[0].start()
+    return f'{html[:start]}<h2>Contents</h2><ul class="book-contents">{items}</ul>{html[start:]}'
+
+
 def print_book(stage: Path, browser: str, environment: dict[str, str]) -> Path:
     pages = _site.render(stage, "singlehtml", environment)
     root = yaml.safe_load((stage / "_toc.yml").read_bytes())["root"]
     html = (pages / f"{root}.html").read_text(encoding="utf-8")
     # The page's paths hold only from the top of the build, and its links name pages that it has absorbed.
     html = re.sub(r'href="(?!https?:)[^"]*#([^"#]*)"', r'href="#\1"', html)
+    html = _add_contents(html)
     page, pdf = pages / "print.html", stage / "book.pdf"
     page.write_text(html, encoding="utf-8")
     command = [browser, "--headless", *OFFLINE, f"--user-data-dir={stage / 'profile'}"]

@@ -4,6 +4,8 @@ Nothing is built incrementally, since Sphinx would keep stale glued numbers in t
 """
 
 import json
+import os
+import re
 import shutil
 import subprocess
 import sys
@@ -58,7 +60,8 @@ def render(folder: Path, builder: str, environment: dict[str, str]) -> Path:
     )
     if process.returncode:
         warnings, _, traceback = process.stderr.partition("Traceback (most recent call last)")
-        report = (warnings.strip() or traceback[-3000:]).replace(f"{folder}/", "")
+        report = (warnings.strip() or traceback[-3000:]).replace(f"{folder}{os.sep}", "")
+        report = re.sub(r"\x1b\[[\d;]*m", "", report)  # colours
         raise BookError(f"Jupyter Book failed, and the last site is untouched:\n{report}")
     pages = folder / "_build" / builder
     if builder == "html":

@@ -31,5 +31,5 @@ def amounts(check: dict[str, Any]) -> tuple[str, str]:
         return f"{found:.1f}σ", f"{allowed:.1f}σ"
     if check["unit"] == "cases":
         return f"{found:.0f} of {check['points']}", "0"
-    shown = "0" if found == 0 else number(found, ".1e" if found < 1e-3 else ".2g")
+    shown = "0" if found == 0 else number(found, ".1e" if found < 1e-3 else ".3g")
     return shown, number(allowed, ".0e" if allowed < 1e-3 else "g")

@@ -47,15 +47,16 @@ def page(solutions: Sequence[Sequence[Solution]], v: Array) -> str:
     shown = models.ColumnDataSource({"v": v, **start}, name="shown")
 
     plot: Any = plotting.figure(
-        x_axis_type="log", y_axis_type="log", tools="pan,box_zoom,reset", toolbar_location="above",
+        x_axis_type="log", y_axis_type="log", tools="box_zoom,reset", toolbar_location="above",
         x_axis_label="initial speed v", y_axis_label="mean time T(0, v)",
         height=420, sizing_mode="stretch_width",
     )  # fmt: skip
     plot.x_range, plot.y_range = models.Range1d(v[0], v[-1]), models.Range1d(1e-4, 1e3)
     plot.toolbar.logo = plot.toolbar.active_drag = None  # so that a finger scrolls the page
-    lines = (("T", "solver", "solid"), ("small", "small-v law", "dashed"), ("large", "large-v law", "dotted"))
-    for case, (name, title, dash) in enumerate(lines):
-        plot.line("v", name, source=shown, legend_label=title, color=colour(case), line_dash=dash, width=2.5)
+    plot.line("v", "T", source=shown, legend_label="solver", color=colour(6), width=5)
+    for name, dash, case in (("small", "dashed", 1), ("large", "dotted", 3)):
+        title = f"{name}-v law"
+        plot.line("v", name, source=shown, legend_label=title, color=colour(case), line_dash=dash, width=2)
     plot.legend.update(location="bottom_left", background_fill_alpha=0.7, border_line_color=None)
 
     def slider(title: str, values: list[float], index: int) -> Any:

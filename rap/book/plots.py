@@ -84,4 +84,7 @@ def wall_figure(table: Table, walls: Sequence[Sequence[float]], laws: dict[str, 
             law = table.select(series, p=p, r=r)
             curve(main, case, law.v, np.where(law.value > 0, law.value, np.nan), style)
     legend(figure, [walls_label(p, r) for p, r in walls], dict(laws.values()))
+    for handle, (p, r) in zip(figure.legends[0].get_lines(), walls, strict=False):
+        if not table.select("simulation", p=p, r=r).v.size:
+            handle.set_marker("")
     return figure

@@ -40,8 +40,7 @@ def _bit_cast(source: Any, target: Any) -> Any:
     return intrinsic(cast)
 
 
-@intrinsic
-def fused(_context: Any, a: Any, b: Any, c: Any) -> Any:
+def _fused(_context: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c with one rounding, which is the same on every processor."""
 
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
@@ -50,5 +49,6 @@ def fused(_context: Any, a: Any, b: Any, c: Any) -> Any:
     return numba.float64(numba.float64, numba.float64, numba.float64), generate
 
 
+fused: Any = intrinsic(_fused)
 to_bits = _bit_cast(numba.float64, numba.uint64)
 from_bits = _bit_cast(numba.uint64, numba.float64)

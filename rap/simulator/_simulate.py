@@ -64,7 +64,7 @@ def simulate(
         executor: Run on this `concurrent.futures.Executor`, such as Dask's `client.get_executor()`.
         progress: Whether a run longer than two seconds shows a bar. By default it does in a terminal or
             a notebook.
-        max_steps: Refuse a run predicted to take more time steps than this, about an hour's worth.
+        max_steps: Refuse a run predicted to take more time steps than this, a few hours of one core.
         max_bytes: Refuse a run predicted to need more memory than this.
 
     The bias is below 1e-4 of the mean. Ctrl-C stops the run.

@@ -34,4 +34,6 @@ def setup(app: Any) -> dict[str, bool]:
     app.connect("source-read", _pages.dress_notebook)
     app.connect("doctree-read", _pages.add_notices)
     app.connect("doctree-resolved", _links.link_numbers)
+    app.connect("doctree-resolved", _pages.hold_punctuation)
+    app.connect("html-page-context", _pages.drop_thebe, priority=900)
     return {"parallel_read_safe": True}

@@ -1,6 +1,7 @@
 """Equations with their verdicts, figures with their files, the verification table and the build record."""
 
 import html
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -124,6 +125,7 @@ class VerificationTable(_Directive):
         rows = [["Place", "Compared", "Discrepancy", "Tolerance", "Verdict"]]
         for check in groups[kind]:
             place = check["keys"][0].replace("-", " ").capitalize() if kind == "ours" else _text.place(check)
+            place = re.sub(r"(?<=\.) | (?=[A-C]$)", "\N{NO-BREAK SPACE}", place)
             amounts = _text.amounts(check) if "tolerance" in check else ("–", "–")
             rows.append([place, check["what"], *amounts, _verdict(check)])
         rows[0][0] = "Result" if kind == "ours" else "Place"

@@ -21,7 +21,16 @@ def _linkable(node: Any) -> bool:
     return node is None or (not isinstance(node, _UNLINKED) and _linkable(node.parent))
 
 
+def _join_text(doctree: Any) -> None:
+    """Merge runs of text, which the parser splits at each line break."""
+    for element in list(doctree.findall(nodes.TextElement)):
+        for k in reversed(range(1, len(element))):
+            if isinstance(element[k - 1], nodes.Text) and isinstance(element[k], nodes.Text):
+                element[k - 1 : k + 1] = [nodes.Text(element[k - 1] + element[k])]
+
+
 def link_numbers(app: Any, doctree: Any, docname: str) -> None:
+    _join_text(doctree)
     targets = app.env.get_domain("std").anonlabels
     for node in list(doctree.findall(nodes.Text)):
         text, done = str(node), 0

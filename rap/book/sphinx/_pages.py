@@ -1,6 +1,7 @@
 """Changes to whole pages as Sphinx reads them."""
 
 import json
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -54,3 +55,20 @@ def add_notices(app: Any, doctree: Any) -> None:
     if notices and title:
         box = nodes.container("", *(nodes.paragraph(text=text) for text in notices), classes=["build-notice"])
         title.parent.insert(title.parent.index(title) + 1, box)
+
+
+def hold_punctuation(_app: Any, doctree: Any, _docname: str) -> None:
+    """Keep a stop or a comma on the line of the formula before it. A browser would break between them."""
+    for formula in list(doctree.findall(nodes.math)):
+        parent = formula.parent
+        place = parent.index(formula)
+        after = parent[place + 1] if place + 1 < len(parent) else None
+        if isinstance(after, nodes.Text) and (marks := re.match(r"[.,:;)]+", after)):
+            held = nodes.inline("", "", formula.deepcopy(), nodes.Text(marks[0]), classes=["unbroken"])
+            parent[place : place + 2] = [held, nodes.Text(after[marks.end() :])]
+
+
+def drop_thebe(_app: Any, _page: str, _template: str, context: dict[str, Any], _doctree: Any) -> None:
+    """Leave out Thebe's scripts. They are for running cells on an outside server, and they log an error."""
+    scripts = context.get("script_files", [])
+    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename} {s.attributes.get('body')}".lower()]
