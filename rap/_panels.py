@@ -36,10 +36,13 @@ class Panels:
         panel = self.locate(base + offset)
         panel += ((base - self.edges[panel + 1]) + offset > 0) & (panel < len(self.widths) - 1)
         columns = self.members[panel]
-        distance = (base[..., None] - self.nodes[columns]) + np.asarray(offset)[..., None]
-        distance[distance == 0] = 1e-150
-        weights = self._barycentric / distance
-        return columns, weights / weights.sum(axis=-1, keepdims=True)
+        weights = self.nodes[self.members][panel]  # worked on in place: fresh arrays would double the time
+        np.subtract(base[..., None], weights, out=weights)
+        weights += np.asarray(offset)[..., None]
+        weights[weights == 0] = 1e-150
+        np.divide(self._barycentric, weights, out=weights)
+        weights /= weights.sum(axis=-1, keepdims=True)
+        return columns, weights
 
 
 class Interpolant:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -53,20 +54,19 @@ class Grid:
         """
         nodes, slow, log_r = self.panels.nodes, self._slow, math.log(r)
         size = nodes.size
-        matrix = np.zeros((size, size))
+
+        base, offsets = nodes[slow:, None], self._offsets + log_r
+        fast_depth = np.minimum(base + offsets - nodes[0], 0)
+        columns, basis = self.panels.basis(base, np.maximum(offsets, nodes[0] - base))
+        columns += size * np.arange(slow, size)[:, None, None]
+        basis *= self._fast_weights[..., None]
+        matrix: Any = np.bincount(columns.ravel(), basis.ravel(), size * size).reshape(size, size)
 
         slow_depth = np.minimum(self._log_u + log_r - nodes[0], 0)
         columns, basis = self.panels.basis(np.maximum(self._log_u + log_r, nodes[0]), 0.0)
         interpolation = np.zeros((len(columns), columns.max() + 1))
         np.put_along_axis(interpolation, columns, basis, axis=1)
         matrix[:slow, : interpolation.shape[1]] = self._slow_weights @ interpolation
-
-        base, offsets = nodes[slow:, None], self._offsets + log_r
-        fast_depth = np.minimum(base + offsets - nodes[0], 0)
-        columns, basis = self.panels.basis(base, np.maximum(offsets, nodes[0] - base))
-        cells = columns + size * np.arange(size - slow)[:, None, None]
-        basis *= self._fast_weights[..., None]
-        matrix[slow:] = np.bincount(cells.ravel(), basis.ravel(), (size - slow) * size).reshape(-1, size)
 
         def below(power: float) -> Array:
             fast = (self._fast_weights * np.expm1(power * fast_depth)).sum(axis=1)

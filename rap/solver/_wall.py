@@ -11,6 +11,7 @@ from rap.asymptotics import _log_ratio
 from rap.solver._grid import Resolution, grid_for
 
 _REFINEMENTS = 2
+_BAND = 32  # rows at a time, so that their differences stay in cache
 
 
 class WallSolution:
@@ -27,7 +28,8 @@ class WallSolution:
         weights, (leading, second) = grid.transition(r, gamma, 2)
         correction = self._quadratic * math.exp(2 * self.bottom)
         source = grid.first_arrival + p * correction * (leading - second)
-        values = _solve(p * weights, 1 - p, -p * leading, source)
+        weights *= p
+        values = _solve(weights, 1 - p, -p * leading, source)
         self.amplitude = float(values[0] + correction) * math.exp(-gamma * self.bottom)
         self._interpolant = Interpolant(grid.panels, values)
 
@@ -68,7 +70,7 @@ def _solve(weights: Array, absorption: float, leak: Array, source: Array) -> Arr
     matrix = -weights
     np.fill_diagonal(matrix, absorption + weights.sum(axis=1))
     matrix[:, 0] = absorption + leak
-    scale = 1 / np.abs(matrix).max(axis=1)
+    scale = 1 / np.maximum(matrix.max(axis=1), -matrix.min(axis=1))
     matrix *= scale[:, None]
     factors = lu_factor(matrix.T, overwrite_a=True, check_finite=False)
 
@@ -78,8 +80,8 @@ def _solve(weights: Array, absorption: float, leak: Array, source: Array) -> Arr
         return change
 
     T = correction(source)
+    bands = [slice(start, start + _BAND) for start in range(0, T.size, _BAND)]
     for _ in range(_REFINEMENTS):
-        T += correction(
-            source - absorption * T - leak * T[0] - np.einsum("ij,ij->i", weights, T[:, None] - T)
-        )
+        flow = np.concatenate([np.vecdot(weights[rows], T[rows, None] - T) for rows in bands])
+        T += correction(source - absorption * T - leak * T[0] - flow)
     return T
