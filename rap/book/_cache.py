@@ -9,7 +9,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from rap.book._source import PACKAGE, Notebook
+from rap.book._files import PACKAGE
+from rap.book._source import Notebook
 
 _DEPENDENCIES = ("numpy", "scipy", "numba", "llvmlite", "mpmath", "matplotlib", "bokeh", "myst-nb")
 _KEPT = 6  # runs of each notebook besides the one with its own parameters

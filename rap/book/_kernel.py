@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-from rap.book._source import PACKAGE
+from rap.book._files import PACKAGE
 
 NAME = "rap-book"
 
@@ -22,8 +22,9 @@ def environment(folder: Path) -> dict[str, str]:
         "JUPYTER_RUNTIME_DIR": "runtime",
         "IPYTHONDIR": "ipython",
         "MPLCONFIGDIR": "matplotlib",
-        "NUMBA_CACHE_DIR": "numba",
     }
+    if not os.access(PACKAGE / "simulator", os.W_OK):  # else numba keeps its code there, for every build
+        folders["NUMBA_CACHE_DIR"] = "numba"
     variables = {variable: str(folder / name) for variable, name in folders.items()}
     for path in variables.values():
         Path(path).mkdir(exist_ok=True)

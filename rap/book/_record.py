@@ -11,7 +11,7 @@ from typing import Any
 
 from rap import __version__
 from rap.book._cache import EXECUTED, Result, package_digest, versions
-from rap.book._source import PACKAGE
+from rap.book._files import PACKAGE
 
 FILE = "record.json"
 

@@ -1,6 +1,5 @@
-"""The book's sources: where they are, and the notebooks among them."""
+"""The notebooks among the book's sources."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,17 +9,10 @@ import nbformat
 import yaml
 
 from rap.book._errors import BookError
+from rap.book._files import decode
 from rap.book._parameters import Parameter, declared
 
-PACKAGE = Path(__file__).resolve().parents[1]
-VARIABLE = "RAP_BOOK_SOURCE"  # how a build tells its notebooks which sources it is using
 KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
-
-
-def default_root() -> Path:
-    """Return the copy of the sources that a wheel carries, or else the checkout."""
-    packaged = PACKAGE / "book" / "source"
-    return Path(os.environ.get(VARIABLE) or (packaged if packaged.is_dir() else PACKAGE.parent))
 
 
 @dataclass(frozen=True)
@@ -69,13 +61,3 @@ def _read(root: Path, name: str) -> Notebook:
     code = "\n".join(cell.source for cell in node.cells if cell.cell_type == "code")
     inputs = [file for file in sorted(root.glob("data/*")) if file.name in code and file.is_file()]
     return Notebook(name, node, parameters, inputs)
-
-
-def decode(path: Path) -> str:
-    """Return a text file in UTF-8, or in UTF-16 if it is marked so."""
-    content = path.read_bytes()
-    try:
-        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"{path}, line {line}, is not UTF-8: save the file in that encoding") from None

@@ -88,14 +88,13 @@ def simulate(
         else not flag("progress", progress)
     )
     most = _check_cost(plan, n, keep, max_steps, max_bytes)
+    sizes = _sizes(n, n if target is None else most, plan.block)
 
     arrays: dict[str, np.ndarray] = {name: np.empty(n if keep else 0, kind) for name, kind in _ARRAYS.items()}
     moments = Moments(0, np.zeros(1 + plan.history), np.zeros(1 + plan.history))
     steps = unfinished = 0
     with (
-        closing(
-            blocks(plan, seed, _sizes(n if target is None else most, plan.block), keep, workers, executor)
-        ) as work,
+        closing(blocks(plan, seed, sizes, keep, workers, executor)) as work,
         tqdm(total=n, unit=" trajectories", unit_scale=True, delay=2, leave=False, disable=hidden) as bar,
     ):
         for block in work:
@@ -158,5 +157,10 @@ def _check_cost(plan: Plan, n: int, keep: bool, max_steps: float, max_bytes: flo
     return max(n, int(min(max_steps / plan.steps, (max_bytes - fixed) / each if keep else math.inf)))
 
 
-def _sizes(n: int, block: int) -> Iterator[int]:
-    return (min(block, n - start) for start in range(0, n, block))
+def _sizes(least: int, most: int, block: int) -> Iterator[int]:
+    """Yield the sizes of the blocks. If the run may stop early they start small, so that little is wasted."""
+    done = 0
+    while done < most:
+        size = min(block, most - done, most if least == most else max(least // 2, done // 8, 2048))
+        yield size
+        done += size
