@@ -1,0 +1,119 @@
+"""A two-notebook book for testing the machinery, and the real book for testing the pages."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from rap.book._errors import BookError
+from rap.book._pdf import find_browser
+
+PARAMETERS = """\
+factor: float = 2.0
+speeds: list[float] = [1, 2]
+n: int = 1000
+"""
+START = """\
+from rap.book import plots
+from rap.book.page import Page
+from rap.book.table import Table
+
+page = Page(globals())
+"""
+WORK = """\
+page.glue("answer", factor * sum(speeds) + page.read("input.csv")["offset"], "g")
+page.glue("count", n, "d")
+table = Table("v")
+table.add("line", [factor * v for v in speeds], v=speeds)
+page.figure("line", "1", plots.panels()[0], table, "A line.", "A straight line.")
+"""
+INDEX = """\
+# Small book
+
+The answer is {glue:text}`../notebooks/first.ipynb::answer:s`,
+from {glue:text}`../notebooks/first.ipynb::count:s`.
+"""
+TOC = "format: jb-book\nroot: book/index\nchapters:\n- file: notebooks/first\n- file: notebooks/second\n"
+
+
+class SmallBook:
+    def __init__(self, folder):
+        self.source, self.out = folder / "source", folder / "out"
+        self.html = self.out / "html"
+
+    def write(self, name, text):
+        (self.source / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.source / name).write_text(text, encoding="utf-8")
+
+    def notebook(self, name, *code, kernel="python3"):
+        """The first of several code cells holds the parameters."""
+        cells = [nbformat.v4.new_markdown_cell(f"# {name}"), *map(nbformat.v4.new_code_cell, code)]
+        cells[1].metadata.tags = ["parameters"] if len(code) > 1 else []
+        metadata = {"kernelspec": {"name": kernel, "display_name": kernel, "language": "python"}}
+        node = nbformat.v4.new_notebook(cells=cells, metadata=metadata)
+        self.write(f"notebooks/{name}.ipynb", nbformat.writes(node))
+
+    def start(self, *options, **keywords):
+        command = [sys.executable, "-m", "rap", "book", "--source", self.source, "--out", self.out, *options]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        return subprocess.Popen(command, **pipes, **keywords)
+
+    def build(self, *options, status=0, **keywords):
+        process = self.start(*options, **keywords)
+        output = process.communicate(timeout=600)[0]
+        assert process.returncode == status, output
+        return output
+
+    def rerun(self, *options):
+        """Build, and return the names of the notebooks that ran."""
+        return sorted(re.findall(r"ran (\w+) in", self.build(*options)))
+
+    def text(self, page="book/index"):
+        html = (self.html / f"{page}.html").read_text(encoding="utf-8")
+        return " ".join(re.sub(r"<[^>]*>", "", html).split())
+
+    @staticmethod
+    def snapshot(folder):
+        return {file.relative_to(folder): file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
+@pytest.fixture(scope="session")
+def _small_book_built(tmp_path_factory, root):
+    book = SmallBook(tmp_path_factory.mktemp("small"))
+    book.write("_config.yml", (root / "_config.yml").read_text(encoding="utf-8"))
+    book.write("_toc.yml", TOC)
+    book.write("book/index.md", INDEX)
+    book.write("data/input.csv", "name,value\noffset,100\n")
+    book.notebook("first", PARAMETERS, START, WORK)
+    book.notebook("second", "print('second')")
+    assert book.rerun("--refresh-data") == ["first", "second"]
+    return book
+
+
+@pytest.fixture
+def book(_small_book_built, tmp_path):
+    """The small book, built once. Its answer is 2 (1 + 2) + 100."""
+    return SmallBook(shutil.copytree(_small_book_built.source.parent, tmp_path / "mon livre {é}"))
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    try:
+        return find_browser()
+    except BookError as error:
+        pytest.skip(str(error))
+
+
+@pytest.fixture(scope="session")
+def real_build(tmp_path_factory, chromium):
+    """The folder in RAP_TEST_BUILD, which `rap book --pdf` has filled, or else a new draft."""
+    if given := os.environ.get("RAP_TEST_BUILD"):
+        return Path(given).resolve()
+    out = tmp_path_factory.mktemp("draft")
+    subprocess.run([sys.executable, "-m", "rap", "book", "--quick", "--pdf", "--out", out], check=True)
+    return out

@@ -1,0 +1,148 @@
+"""Whatever goes wrong, the last good site and the user's files survive."""
+
+import errno
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from rap.book._publish import Destination
+from rap.cli import main
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+
+
+def test_a_failing_notebook_is_named_and_not_cached(book):
+    site = book.snapshot(book.html)
+    book.notebook("second", "a: int = 1", "b = a - 1", "a / b")
+    for _ in range(2):
+        output = book.build(status=1)
+        assert "the notebook second failed in cell 4:\n\n    a / b\n\nZeroDivisionError" in output
+    assert book.snapshot(book.html) == site
+
+
+def test_a_dead_kernel_is_reported(book):
+    book.notebook("second", "import os; os._exit(1)")
+    output = book.build(status=1)
+    assert "the notebook second failed" in output
+    assert "Kernel died" in output
+
+
+def test_a_sphinx_warning_fails_the_build(book):
+    site = book.snapshot(book.html)
+    book.write("book/index.md", "# Title\n\n{glue:text}`../notebooks/first.ipynb::missing:s`\n")
+    assert "book/index.md:3: WARNING" in book.build(status=1)
+    assert book.snapshot(book.html) == site
+
+
+def test_a_wrong_constant_in_a_kernel_fails_the_build(root, tmp_path, edit_package):
+    edit_package("kernels/_green.py", "_RESPONSE = ", "_RESPONSE = 1.000001 * ")
+    command = [sys.executable, "-m", "rap", "book", "--source", root, "--quick", "--only", "green"]
+    process = subprocess.run(command, capture_output=True, text=True)
+    assert process.returncode == 1
+    assert "the notebook green failed" in process.stderr
+    assert "CheckFailed: Eq" in process.stderr
+    assert not (tmp_path / "_build/html").exists()
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_an_interrupt_stops_the_kernel_and_caches_nothing(book, tmp_path, name):
+    import psutil
+
+    site, flag = book.snapshot(book.html), tmp_path / "pid"
+    wait = f"open({str(flag)!r}, 'w').write(str(os.getpid())); time.sleep(600)"
+    book.notebook("second", f"import os, time\nif not os.path.exists({str(flag)!r}): {wait}")
+    process = book.start(preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    wait_until(lambda: flag.exists() and flag.read_text())
+    kernel = psutil.Process(int(flag.read_text()))
+    process.send_signal(getattr(signal, name))
+    assert "interrupted" in process.communicate(timeout=120)[0]
+    assert process.returncode == 130
+    wait_until(lambda: not kernel.is_running() or kernel.status() == psutil.STATUS_ZOMBIE)
+    assert book.snapshot(book.html) == site
+    assert book.rerun() == ["second"]
+
+
+@posix
+@pytest.mark.parametrize(("room", "left"), [(10**4, ["first"]), (10**6, [])], ids=["notebook", "site"])
+def test_writes_that_fail_leave_nothing_partial(book, room, left):
+    """A limit on the size of files stands in for a full disk."""
+    import resource
+
+    site = book.snapshot(book.html)
+    book.write("data/input.csv", "name,value\noffset,200\n")
+    output = book.build(status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    assert os.strerror(errno.EFBIG) in output
+    assert book.snapshot(book.html) == site
+    assert book.rerun() == left
+    assert "The answer is 206," in book.text()
+
+
+def test_a_swap_that_is_cut_short_is_undone(book, tmp_path, monkeypatch):
+    site, new, rename = book.snapshot(book.html), tmp_path / "new", Path.rename
+    new.mkdir()
+
+    def full_disk(path, target):
+        if path == new:
+            raise OSError(errno.ENOSPC, "full")
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", full_disk)
+    with pytest.raises(OSError, match="full"):
+        Destination(book.out).publish(new, None)
+    assert book.snapshot(book.html) == site
+
+    book.html.rename(book.out / ".rap-book/previous")  # as a power cut between the renames leaves it
+    Destination(book.out).prepare(pdf=False)
+    assert book.snapshot(book.html) == site
+
+
+def test_two_builds_into_one_folder_take_turns(book):
+    files = set(book.snapshot(book.html))
+    book.write("data/input.csv", "name,value\noffset,200\n")
+    processes = [book.start(), book.start()]
+    output = "".join(process.communicate(timeout=600)[0] for process in processes)
+    assert [process.returncode for process in processes] == [0, 0], output
+    assert output.count("ran first") == 1
+    assert set(book.snapshot(book.html)) == files
+    assert "The answer is 206," in book.text()
+
+
+def test_only_our_own_files_are_ever_removed(book):
+    mine = [book.out / "notes.txt", book.html / "CNAME", book.html / "notebooks/drafts/idea.txt"]
+    for file in mine:
+        file.parent.mkdir(exist_ok=True)
+        file.write_text(file.name)
+    book.write("_toc.yml", "format: jb-book\nroot: book/index\nchapters:\n- file: notebooks/first\n")
+    for _ in range(2):
+        book.build()
+    assert [file.read_text() for file in mine] == [file.name for file in mine]
+    assert not (book.html / "notebooks/second.html").exists()
+
+
+@pytest.mark.parametrize("name", ["html", "html/index.html", "book.pdf"])
+def test_a_file_of_the_users_is_not_overwritten(tmp_path, capsys, monkeypatch, name):
+    monkeypatch.setenv("RAP_CHROMIUM", sys.executable)  # it is never started
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text("mine")
+    assert main(["book", "--pdf", "--out", str(tmp_path)]) == 1
+    assert "is in the way" in capsys.readouterr().err
+    assert (tmp_path / name).read_text() == "mine"
+
+
+def test_the_pdf_says_what_to_install(tmp_path, capsys, monkeypatch):
+    monkeypatch.setenv("RAP_CHROMIUM", str(tmp_path / "missing"))
+    assert main(["book", "--pdf", "--out", str(tmp_path)]) == 1
+    assert "apt-get install chromium" in capsys.readouterr().err

@@ -1,0 +1,36 @@
+"""A notebook's checks fail when they should."""
+
+import math
+
+import pytest
+
+from rap.book._text import number
+from rap.book.page import CheckFailed, Page
+
+page = Page({})
+
+
+@pytest.mark.parametrize("found", [[1, 1.02], [1, math.nan], [1, math.inf], []])
+def test_values(found):
+    page.check_values("7", "Close.", [1, 1.005], 1, 0.01)
+    with pytest.raises(CheckFailed):
+        page.check_values("7", "Not close.", found, 1, 0.01)
+
+
+@pytest.mark.parametrize(("found", "stderr"), [(1.5, 0.1), (math.nan, 0.1), (1.1, 0), (1.1, math.nan)])
+def test_statistics(found, stderr):
+    page.check_statistics("7", "Close.", 1.3, 0.1, 1)
+    with pytest.raises(CheckFailed, match=r"Eq\. 7: Far\."):
+        page.check_statistics("7", "Far.", found, stderr, 1)
+
+
+def test_inequalities():
+    with pytest.raises(CheckFailed, match="1 of 3"):
+        page.check_all("ours", "Always.", [True, False, True])
+
+
+def test_numbers_in_print():
+    assert [number(x, ".0e") for x in (1e-9, -2e12)] == [
+        "10⁻⁹",
+        "−2\N{NO-BREAK SPACE}×\N{NO-BREAK SPACE}10¹²",
+    ]

@@ -1,0 +1,115 @@
+"""The user's own values arrive with the right type, are announced, and never reach data/."""
+
+import subprocess
+import sys
+
+import pytest
+
+from rap.book._parameters import Parameter
+from rap.book.table import Table
+from rap.cli import main
+
+
+@pytest.mark.parametrize(
+    ("kind", "typed", "expected"),
+    [
+        ("int", "1e4", 10_000),
+        ("int", 1e4, 10_000),
+        ("int", " 10_000 ", 10_000),
+        ("float", "1", 1.0),
+        ("float", "−1e-3", -0.001),
+        ("list[float]", "[1, 1e-2]", [1.0, 0.01]),
+        ("list[float]", "0.5, 0.25", [0.5, 0.25]),
+        ("list[float]", 0.5, [0.5]),
+        ("list[float]", ["1e-3", 1], [0.001, 1.0]),  # YAML reads 1e-3 as text
+        ("list[list[float]]", "[(1, 0.1), (0, 1)]", [[1.0, 0.1], [0.0, 1.0]]),
+        ("list[list[float]]", "[1, 0.1]", [[1.0, 0.1]]),
+    ],
+)
+def test_typed_values_get_the_declared_type(kind, typed, expected):
+    assert repr(Parameter("a", kind, None).convert(typed)) == repr(expected)
+
+
+@pytest.mark.parametrize(
+    ("kind", "typed"),
+    [
+        *[("int", typed) for typed in ("1.5", "-1", "10,000", "many", "", "True")],
+        *[("float", typed) for typed in ("0,5", "nan", "1e999", "1j", "[1]", "None")],
+        *[("list[float]", typed) for typed in ("[]", "[1", "[[1, 2]]")],
+        ("list[list[float]]", "[[1, 2, 3]]"),
+    ],
+)
+def test_other_values_are_refused_by_name(kind, typed):
+    with pytest.raises(ValueError, match=r"^speed must be "):
+        Parameter("speed", kind, None).convert(typed)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--only fig_1", "Did you mean 'fig1'?"),
+        ("--only fig1 --set p_value=0.5", "Did you mean 'p_values'?"),
+        ("--only fig1 --set p=0.5", "Did you mean 'p_values'?"),
+        ("--set N=10", "Did you mean 'n'?"),
+        ("--set n", "NAME=VALUE"),
+        ("--set n=1.5", "n must be a whole number"),
+        ("--set n=1 --set n=2", "twice"),
+        ("--set n=1 --refresh-data", "--refresh-data needs"),
+        ("--quick --refresh-data", "--refresh-data needs"),
+        ("--set n=1 --check", "cannot go with --set"),
+        ("--source nowhere", "must hold the book's sources"),
+    ],
+)
+def test_mistakes_are_caught_before_anything_runs(options, message, tmp_path, capsys):
+    assert main(["book", "--out", str(tmp_path / "out"), *options.split()]) == 1
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
+
+
+def test_own_values_are_announced_and_leave_no_trace(book):
+    source = book.snapshot(book.source)
+    assert book.rerun("--only", "first", "--set", "speeds=[1e1, 20]", "--set", "n=1e4") == ["first"]
+    assert "The answer is 160, from 10000." in book.text()
+    for page in ("book/index", "notebooks/first", "notebooks/second"):
+        assert "set-up: first ran with speeds = [10.0, 20.0], n = 10000" in book.text(page)
+    assert "Not the paper" in (book.html / "files/line.svg").read_text(encoding="utf-8")
+    assert book.snapshot(book.source) == source
+
+    assert book.rerun() == []
+    assert "The answer is 106," in book.text()
+    assert "Not the paper" not in book.text()
+
+
+def test_only_builds_no_chapter_from_stale_notebooks(book):
+    book.write("data/input.csv", "name,value\noffset,200\n")
+    assert book.rerun("--only", "second") == []
+    assert "Part of the book only" in book.text("index")
+    assert not (book.html / "book").exists()
+
+
+def test_a_draft_says_so(book):
+    assert book.rerun("--quick") == ["first"]
+    assert "from 100." in book.text()
+    assert "Draft" in book.text()
+
+
+def papermill(notebook, folder, **values):
+    options = [word for item in values.items() for word in ("-p", *item)]
+    command = [sys.executable, "-m", "papermill", notebook, "mine.ipynb", *options]
+    return subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8", errors="replace")
+
+
+def test_plain_papermill_takes_lists_and_powers_of_ten(root, tmp_path):
+    values = {"p_values": "[0.9, 0.6]", "r": "0.8", "n": "1e4", "points": "3", "rel_error": "0.1"}
+    process = papermill(root / "notebooks/fig1.ipynb", tmp_path, **values)
+    assert process.returncode == 0, process.stderr
+    simulated = Table.read(tmp_path / "output/fig1.csv").select("simulation", r=0.8)
+    assert simulated.p.tolist() == [0.9] * 3 + [0.6] * 3 + [0] * 3
+    assert simulated.trajectories.min() == 10_000
+    assert "Not the paper's set-up" in (tmp_path / "mine.ipynb").read_text(encoding="utf-8")
+
+
+def test_plain_papermill_refuses_a_misspelt_name(root, tmp_path):
+    process = papermill(root / "notebooks/fig4.ipynb", tmp_path, r_value="0.1")
+    assert process.returncode
+    assert "Did you mean 'r_values'?" in process.stderr
