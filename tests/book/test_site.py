@@ -24,6 +24,8 @@ FAULTS = """() => {
         ...all("[data-mjx-error], mjx-container [fill=red]").map(node => `bad maths: ${node.outerHTML}`),
         ...all("img").filter(image => !image.naturalWidth || !image.alt).map(image => image.src),
         ...(prose.textContent.match(/\\$|\\\\[a-z(]|`|\\bnan\\b/g) || []),
+        ...all(".checked-equation .math").filter(node => node.scrollWidth > node.clientWidth + 1)
+            .map(node => `cut off: ${node.parentNode.innerText}`),
         ...(document.documentElement.scrollWidth > innerWidth ? ["the page scrolls sideways"] : []),
     ];
 }"""
@@ -151,7 +153,7 @@ def test_the_sliders_draw_the_solvers_curves(reader):
 def test_the_pdf_is_the_whole_book(real_build):
     pdf = PdfReader(real_build / "book.pdf")
     text = " ".join(" ".join(page.extract_text() for page in pdf.pages).split())
-    assert text.startswith("A randomly accelerated particle in a box")
+    assert text.startswith("1 A randomly accelerated particle in a box")  # the page number, then the title
     assert all(f"({number})" in text for number in EQUATIONS)
     assert all(f"Figure {number}." in text for number in [1, 2, 3, 4, *(f"S{k}" for k in range(1, 12))])
     assert "\\begin{aligned}" not in text  # the maths was typeset before the page was printed
