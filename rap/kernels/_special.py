@@ -42,9 +42,11 @@ def hankel(inverse_y: Array) -> Array:
 def log_scaled_1f2(log_y: Array) -> Array:
     """ln[exp(-y) 1F2(1; 5/6, 7/6; y^2 / 4)]."""
     result = np.empty_like(log_y)
-    small = log_y < math.log(SWITCH)
-    y, large = np.exp(log_y[small]), log_y[~small]
-    result[small] = np.log(np.exp(-y) * horner(y * y / 4, _1F2))
+    small, tiny = log_y < math.log(SWITCH), log_y < 0
+    for chosen, terms in ((tiny, 10), (small & ~tiny, len(_1F2))):
+        y = np.exp(log_y[chosen])
+        result[chosen] = np.log(np.exp(-y) * horner(y * y / 4, _1F2[:terms]))
+    large = log_y[~small]
     result[~small] = np.log(math.sqrt(math.pi / 18) * hankel(np.exp(-large))) - large / 2
     return result
 
