@@ -68,8 +68,12 @@ def test_residual_off_the_grid(p, r):
     assert T.error < 1e-11
 
 
+# Near r_c the estimate covers every T_N on the way, and warns. The last is accurate all the same.
+NEAR_CRITICAL = pytest.param(1, 0.13, 4000, marks=pytest.mark.filterwarnings("ignore::rap.AccuracyWarning"))
+
+
 @pytest.mark.parametrize(
-    ("p", "r", "n"), [(0.999, 1, 28_000), (0.999, 0.999, 28_000), (1, 0.13, 4000), (0.5, 0.01, 50)]
+    ("p", "r", "n"), [(0.999, 1, 28_000), (0.999, 0.999, 28_000), NEAR_CRITICAL, (0.5, 0.01, 50)]
 )
 def test_direct_solution_is_the_sum_over_collisions(p, r, n):
     v = np.array([1e-12, 1e-3, 1, 30, 1e4, 1e9])
