@@ -35,8 +35,10 @@ def sampler(v: float, dt: float, n: int, batch: int, generator: str, double: boo
 
 
 def main() -> None:
-    n = 2**15
-    settings = list(itertools.product((64, 256, 1024, 4096, 16384), ("threefry2x32", "rbg"), (True, False)))
+    n = 2**16
+    settings = list(
+        itertools.product((256, 1024, 4096, 16384, 65536), ("threefry2x32", "rbg"), (True, False))
+    )
     best = min(settings, key=lambda setting: seconds(sampler(1.0, 0.1, n, *setting), repeats=3)[0])
     batch, generator, double = best
     precision = "double" if double else "single"
@@ -44,7 +46,7 @@ def main() -> None:
         "settings": f"batches of {batch}, {precision} precision, the {generator} generator"
     }
     for name, v, dt in (("fast", 1.0, 0.1), ("slow", 0.01, 0.01)):
-        run = sampler(v, dt, 4 * n, *best)
+        run = sampler(v, dt, 2 * n, *best)
         times = run()
         error = times.std() / np.sqrt(times.size)
         results[name] = {

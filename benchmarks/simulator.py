@@ -1,6 +1,7 @@
 """The simulator against a scalar loop, its own Gaussians, diffrax, and itself on two cores."""
 
 import json
+import multiprocessing
 import os
 import re
 import signal
@@ -9,6 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -76,20 +78,32 @@ def _against_diffrax() -> Iterator[Row]:
     peer = json.loads(subprocess.check_output([*one_core, sys.executable, "-m", "benchmarks.peer"]))
     yield "diffrax_settings", peer["settings"], "text"
     for name, v in (("fast", 1), ("slow", 0.01)):
-        ours = partial(rap.simulate, 0, v, p=0, r=1, n=2_000_000, seed=1, workers=1)
-        run, exact = ours(), rap.kernels.first_arrival_time(0, v)
-        found = {"rate": run.n / seconds(ours)[0], "mean": run.mean, "stderr": run.stderr}
+        ours, n = partial(rap.simulate, 0, v, p=0, r=1, seed=1, progress=False), 2_000_000
+        run, exact = ours(n=50 * n, summary_only=True), rap.kernels.first_arrival_time(0, v)
+        rate = n / seconds(partial(ours, n=n, workers=1))[0]
+        found = {"rate": rate, "mean": run.mean, "stderr": run.stderr}
         for who, result in (("ours", found), ("diffrax", peer[name])):
             yield f"{who}_{name}_rate", result["rate"], "1/s"
             yield f"{who}_{name}_bias", result["mean"] / exact - 1, ""
             yield f"{who}_{name}_stderr", result["stderr"] / exact, ""
 
 
+def _mean(n: int, workers: int = 1) -> float:
+    return _standard(n=n, workers=workers, progress=False).mean
+
+
 def _scaling() -> Iterator[Row]:
-    one, two = seconds(*(partial(_standard, n=4_000_000, workers=workers) for workers in (1, 2)))
+    n = 4_000_000
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        one, two, apart = seconds(
+            *(partial(_mean, n, workers) for workers in (1, 2)),
+            lambda: list(pool.map(_mean, [n // 2] * 2)),  # what the machine allows when nothing is shared
+            repeats=15,
+        )
     yield "two_core_ratio", one / two, ""
-    for name, n in (("small", 1e6), ("large", 1e8)):
-        work = f"rap.simulate(0, 1, p=0.75, r=1, n={n}, seed=1, summary_only=True, progress=False)"
+    yield "two_process_ratio", one / apart, ""
+    for name, count in (("small", 1e6), ("large", 1e8)):
+        work = f"rap.simulate(0, 1, p=0.75, r=1, n={count}, seed=1, summary_only=True, progress=False)"
         yield f"summary_{name}_memory", fresh("import rap", work)[1], "MB"
 
 
