@@ -103,7 +103,8 @@ def test_wheel_without_and_then_with_the_book(installation, repository, root, tm
 
 
 def test_git_url(installation, repository, root):
-    installation.install(f"{NAME}[book] @ git+{repository.as_uri()}")
+    url = repository.as_uri().replace("file://", "git+file://localhost")  # pip 23 needs a host here
+    installation.install(f"{NAME}[book] @ {url}")
     site = installation.build_book()
     assert_whole(site, root)
     commit = run("git", "rev-parse", "HEAD", cwd=repository).strip()
