@@ -49,6 +49,8 @@ def _read(root: Path, name: str) -> Notebook:
         saved = nbformat.reads(decode(path), as_version=4)
         node = nbformat.v4.new_notebook(metadata={"kernelspec": KERNELSPEC})
         for cell in saved.cells:
+            if cell.cell_type not in ("code", "markdown", "raw"):
+                raise ValueError(f"a cell's type must be code, markdown or raw, not {cell.cell_type!r}")
             tags = cell.metadata.get("tags", [])
             if "injected-parameters" not in tags and cell.source.strip():
                 make = getattr(nbformat.v4, f"new_{cell.cell_type}_cell")
@@ -56,8 +58,9 @@ def _read(root: Path, name: str) -> Notebook:
                 node.cells.append(make(source, id=f"cell-{len(node.cells) + 1}", metadata={"tags": tags}))
         cells = [cell.source for cell in node.cells if "parameters" in cell.metadata.tags]
         parameters = declared("\n".join(cells))
-    except (ValueError, AttributeError, nbformat.ValidationError) as error:
-        raise BookError(f"cannot read the notebook {path}: {error}") from None
+    except (ValueError, AttributeError, AssertionError, nbformat.ValidationError) as error:
+        reason = str(error) or "nbformat and nbformat_minor must be whole numbers"  # what nbformat asserts
+        raise BookError(f"cannot read the notebook {path}: {reason}") from None
     code = "\n".join(cell.source for cell in node.cells if cell.cell_type == "code")
     inputs = [file for file in sorted(root.glob("data/*")) if file.name in code and file.is_file()]
     return Notebook(name, node, parameters, inputs)

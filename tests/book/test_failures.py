@@ -32,6 +32,23 @@ def test_a_dead_kernel_is_reported(book):
     assert "Kernel died" in output
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "reason"),
+    [
+        ('"cell_type": "code"', '"cell_type": "Code"', "must be code, markdown or raw, not 'Code'"),
+        ('"nbformat": 4', '"nbformat": 4.0', "must be whole numbers"),
+        ('"nbformat": 4', '"nbformat": 4,', "JSON"),
+    ],
+)
+def test_a_malformed_notebook_is_named(book, old, new, reason):
+    text = (book.source / "notebooks/second.ipynb").read_text(encoding="utf-8")
+    book.write("notebooks/second.ipynb", text.replace(old, new))
+    message = book.build(status=1).splitlines()[-1]
+    assert message.startswith("rap book: cannot read the notebook")
+    assert "second.ipynb" in message
+    assert reason in message
+
+
 def test_a_sphinx_warning_fails_the_build(book):
     site = book.snapshot(book.html)
     book.write("book/index.md", "# Title\n\n{glue:text}`../notebooks/first.ipynb::missing:s`\n")
