@@ -1,7 +1,10 @@
 """The random numbers and the single step."""
 
+import os
 import platform
 import re
+import subprocess
+import sys
 
 import numba
 import numpy as np
@@ -82,3 +85,17 @@ def test_every_loop_of_the_step_is_vectorised():
     assert len(re.findall(r"fdiv <\d+ x double>", code)) >= 2  # the logarithm and the step size
     assert len(re.findall(r"call <\d+ x double> @llvm.sqrt", code)) >= 2  # the radius and the kick
     assert re.search(r"xor <\d+ x i64>", code)  # the bits
+
+
+def test_a_processor_without_fused_arithmetic_does_not_emulate_it():
+    code = """
+import numba, numpy as np
+from rap.simulator._step import LANE_COLUMNS, step_lanes
+step = numba.njit(error_model="numpy")(lambda lanes, count: step_lanes(lanes[0], count, 3.0))
+step(np.zeros(1, LANE_COLUMNS), 0)
+print(step.inspect_asm(step.signatures[0]))
+"""
+    generic = os.environ | {"NUMBA_CPU_NAME": "generic"}
+    assembly = subprocess.check_output([sys.executable, "-c", code], env=generic, text=True)
+    assert "sqrt" in assembly
+    assert not re.search(r"\b_?fma\b", assembly)
