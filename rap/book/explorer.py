@@ -49,7 +49,7 @@ def page(solutions: Sequence[Sequence[Solution]], v: Array) -> str:
     plot: Any = plotting.figure(
         x_axis_type="log", y_axis_type="log", tools="box_zoom,reset", toolbar_location="above",
         x_axis_label="initial speed v", y_axis_label="mean time T(0, v)",
-        height=420, sizing_mode="stretch_width",
+        height=450, min_border_right=20, sizing_mode="stretch_width",
     )  # fmt: skip
     plot.x_range, plot.y_range = models.Range1d(v[0], v[-1]), models.Range1d(1e-4, 1e3)
     plot.toolbar.logo = plot.toolbar.active_drag = None  # so that a finger scrolls the page
