@@ -9,7 +9,7 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
-# No fastmath: results must not depend on how the compiler orders or fuses operations.
+# No fastmath: the compiler may not reorder operations, and may fuse them only where `fused` asks.
 compiled: Callable[[Callable[..., Any]], Any] = numba.njit(nogil=True, error_model="numpy", forceinline=True)
 
 

@@ -81,7 +81,7 @@ def test_an_interrupt_stops_the_kernel_and_caches_nothing(book, tmp_path, name):
     site, flag = book.snapshot(book.html), tmp_path / "pid"
     wait = f"open({str(flag)!r}, 'w').write(str(os.getpid())); time.sleep(600)"
     book.notebook("second", f"import os, time\nif not os.path.exists({str(flag)!r}): {wait}")
-    process = book.start(preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
+    process = book.start()
     wait_until(lambda: flag.exists() and flag.read_text())
     kernel = psutil.Process(int(flag.read_text()))
     process.send_signal(getattr(signal, name))
