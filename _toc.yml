@@ -33,6 +33,7 @@ parts:
       - file: book/notation
       - file: book/tables
       - file: book/api
+      - file: book/notebook_api
       - file: book/speed
       - file: book/record
       - file: book/references

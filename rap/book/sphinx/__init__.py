@@ -22,9 +22,8 @@ def setup(app: Any) -> dict[str, bool]:
     app.add_css_file("book.css")
     app.add_js_file("book.js", priority=100)
     app.connect("config-inited", _configure)
-    app.connect("source-read", _pages.dress_notebook)
     app.connect("env-updated", _links.rewrite_if_moved)
     app.connect("doctree-resolved", _links.link_numbers)
     app.connect("html-page-context", _links.offer_previews)
-    app.connect("html-page-context", _pages.drop_thebe, priority=900)
+    _pages.connect(app)
     return {"parallel_read_safe": True}

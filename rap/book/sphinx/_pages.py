@@ -54,3 +54,8 @@ def drop_thebe(_app: Any, _page: str, _template: str, context: dict[str, Any], _
     """Leave out Thebe's scripts. They are for running cells on an outside server, and they log an error."""
     scripts = context.get("script_files", [])
     scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename} {s.attributes.get('body')}".lower()]
+
+
+def connect(app: Any) -> None:
+    app.connect("source-read", dress_notebook)
+    app.connect("html-page-context", drop_thebe, priority=900)
