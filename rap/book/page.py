@@ -42,7 +42,7 @@ class Page(Checks):
         self._cells_run = 0
         self._shown: WeakKeyDictionary[Any, bytes] = WeakKeyDictionary()
         if self._changed:
-            text = f"**Not the paper's set-up:** `{_parameters.describe(self._changed)}`"
+            text = f"**Not the book's defaults:** `{_parameters.describe(self._changed)}`"
             markdown(text, {"kind": "changes", "values": self._changed})
         for extra in added:
             markdown(f"**`{extra}` is not one of this notebook's parameters.** Only your code can use it.")
@@ -121,7 +121,7 @@ class Page(Checks):
     def show(self, figure: Any, alt: str = "A plot.") -> None:
         """Show a figure now. If `figure` saves it later, the book puts the caption and the links here."""
         if self._changed:
-            stamp = textwrap.shorten(f"Not the paper's set-up: {_parameters.describe(self._changed)}", 270)
+            stamp = textwrap.shorten(f"Not the book's defaults: {_parameters.describe(self._changed)}", 270)
             figure.suptitle(textwrap.fill(stamp, 90), color="#A63603", fontsize="small")
         figure.savefig(picture := io.BytesIO(), format="png")
         figure.stale = False  # matplotlib sets this again at the next change
@@ -141,6 +141,8 @@ class Page(Checks):
         (_OUTPUT / f"{name}.png").write_bytes(self._shown[figure])
         figure.set_layout_engine(None)  # the layout is settled, and to redo it would cost a drawing
         (_OUTPUT / f"{name}.svg").write_text(plots.svg(figure), encoding="utf-8")
+        if not any(character.isalpha() for character in str(number)):  # one of the paper's own figures
+            figure.savefig(_OUTPUT / f"{name}.pdf", metadata={"CreationDate": None})
         figure.stale = False
         if isinstance(table, Table):
             table.write(_OUTPUT / f"{name}.csv")

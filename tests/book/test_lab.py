@@ -149,7 +149,8 @@ def test_a_reader_runs_the_tour_and_then_changes_a_figure(lab, browser, tmp_path
         tab.keyboard.insert_text("r: float = 0.5")
         run_all()
         notebook.get_by_text("Fig. 1: confirmed.").wait_for()
-        expect(notebook.locator(".jp-OutputArea", has_text="Not the paper's set-up: r = 0.5")).to_be_visible()
+        stamp = "Not the book's defaults: r = 0.5"
+        expect(notebook.locator(".jp-OutputArea", has_text=stamp)).to_be_visible()
         expect(pictures).to_have_count(2)
         tab.screenshot(path=tmp_path / "lab.png")
     assert outside == []

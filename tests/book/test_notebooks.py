@@ -45,12 +45,12 @@ def test_rerunning_any_cell_changes_no_file(open_notebook, tmp_path, name):
             assert [file for file, content in files().items() if content != first[file]] == [], cell
 
 
-def test_an_edited_cell_is_not_the_papers_set_up(fig1, capsys):
+def test_an_edited_cell_is_not_the_books_defaults(fig1, capsys):
     fig1.run()
-    assert "Not the paper" not in capsys.readouterr().out
+    assert "Not the book" not in capsys.readouterr().out
     fig1.cells[fig1.parameters] = fig1.cells[fig1.parameters].replace("r: float = 1.0", "r: float = 0.5")
     fig1.run()
-    assert "Not the paper's set-up:** `r = 0.5`" in capsys.readouterr().out
+    assert "Not the book's defaults:** `r = 0.5`" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("line", ["vmax: float = 10", "vmax = 10", "V_max = 10"])

@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from rap.book import plots
 from rap.book._record import number
 from rap.book.page import CheckFailed, Page
 
@@ -49,3 +50,13 @@ def test_glue_is_what_myst_nb_would_write(monkeypatch):
     page.glue("key", [1, -2.5, 3])
     glue("key", "1, −2.5 and 3", display=False)
     assert shown[0] == shown[1]
+
+
+def test_only_the_papers_figures_get_a_pdf_and_it_has_no_date(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, label in [("theirs", "1"), ("ours", "C1")]:
+        page.figure(name, label, plots.panels()[0], "published.csv", "A caption.", "Empty axes.")
+    [pdf] = tmp_path.glob("output/*.pdf")
+    assert pdf.name == "theirs.pdf"
+    assert pdf.read_bytes().startswith(b"%PDF")
+    assert b"Date" not in pdf.read_bytes()
