@@ -1,11 +1,14 @@
 """Format version 1, as we write it and as spreadsheets save it, and drift between two tables."""
 
+import doctest
 import math
 import re
+from dataclasses import replace
 
 import pytest
 from scipy import stats
 
+import rap.book.table
 from rap.book._record import sigma_limit
 from rap.book.build._drift import differences
 from rap.book.table import Table
@@ -108,6 +111,58 @@ def test_what_is_ambiguous_is_refused(read, content, message):
 def test_drift(read, old, new, fault):
     faults = list(differences(read(VERSION_1.replace(old, new)), read(VERSION_1), limit=4))
     assert [fault in found for found in faults] == ([True] if fault else [])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "drifts"),
+    [
+        ("1e-22,1e-21", "-3e-22,1e-21", False),
+        ("1e-22,1e-21", "1e-20,1e-21", True),
+        ("1e-22,1e-21", "-3e-22,", False),  # from a notebook that did not yet state the accuracy
+        ("1e-22,", "-3e-22,1e-21", False),  # against a table that did not
+        ("1e-22,1e-21", "1e-20,", True),
+        ("1e-22,", "1.00000001e-22,", True),  # being small is no excuse
+    ],
+)
+def test_a_computed_value_is_held_to_the_accuracy_that_it_states(read, old, new, drifts):
+    old, new = (read(f"series,value,stderr,trajectories\ninversion,{fields},\n") for fields in (old, new))
+    assert len(list(differences(new, old, limit=4))) == drifts
+
+
+def drifting_rows(file, change):
+    """Count the rows that drift when `change` gives new values to a committed table."""
+    old, new = Table.read(file), Table.read(file)
+    new.rows = {key: replace(row, value=change(row)) for key, row in old.rows.items()}
+    return len(list(differences(new, old, sigma_limit(10_000))))  # a wider margin than the whole book has
+
+
+@pytest.mark.parametrize("figure", ["fig1", "fig2", "fig3", "fig4"])
+def test_a_change_of_1e_8_shows_in_every_point_of_a_curve(root, figure):
+    file = root / f"data/{figure}.csv"
+    on_curves = [row for row in Table.read(file).rows.values() if row.series != "simulation" and row.value]
+    assert len(on_curves) > 40
+
+    def change(row):
+        return row.value if row.series == "simulation" else row.value * (1 + 1e-8)
+
+    assert drifting_rows(file, change) == len(on_curves)
+
+
+def test_the_inversion_may_change_by_its_own_error_and_little_more(root):
+    file = root / "data/derivations.csv"
+    rows = Table.read(file).rows.values()
+    exact = {row.place: row.value for row in rows if row.series == "W in closed form"}
+
+    def drifting(change):
+        return drifting_rows(file, lambda row: change(row) if row.series == "W by inversion" else row.value)
+
+    assert drifting(lambda row: exact[row.place]) == 0
+    assert drifting(lambda row: row.value * (1 + 1e-8) + 1e-19) == len(exact)
+
+
+def test_the_example_of_a_table_runs():
+    failed, attempted = doctest.testmod(rap.book.table)
+    assert (failed, attempted > 0) == (0, True)
 
 
 def test_windows_text_is_read_and_the_guess_is_stated(read):

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from rap._sources import copy_whole
@@ -11,14 +10,19 @@ from rap.book.build._cache import Result
 from rap.book.build._source import BookError
 from rap.book.table import Row, Table
 
-TOLERANCE = 1e-9
+TOLERANCE = 1e-9  # relative; any two values that agree this well have not drifted
 _SHOWN = 8  # rows of one table
 
 
 def _tables(results: Sequence[Result]) -> dict[str, Path]:
     """Return each figure's own table, under a name for messages."""
-    figures = [(r.folder / "output" / e["table"], e["number"]) for r in results for e in r.entries("figure")]
-    return {f"Figure {number} ({path.name})": path for path, number in figures if path.exists()}
+    tables = {}
+    for result in results:
+        for figure in result.entries("figure"):
+            path = result.folder / "output" / figure["table"]
+            if path.exists():  # else the figure was drawn from a file in data/
+                tables[f"Figure {figure['number']} ({path.name})"] = path
+    return tables
 
 
 def check(results: Sequence[Result], data: Path, whole: bool) -> str:
@@ -26,33 +30,48 @@ def check(results: Sequence[Result], data: Path, whole: bool) -> str:
     paths = _tables(results)
     tables = {figure: Table.read(path) for figure, path in paths.items()}
     rows = [row for table in tables.values() for row in table.rows.values()]
-    simulated = sum(row.stderr is not None for row in rows)
-    limit, report = sigma_limit(simulated), []
+    with_errors = sum(row.stderr is not None for row in rows)
+    limit = sigma_limit(with_errors)
+
+    report = []
     for figure, table in tables.items():
-        try:
-            faults = list(differences(table, Table.read(data / paths[figure].name), limit))
-        except (FileNotFoundError, ValueError) as error:
-            faults = [str(error)]
-        if len(faults) > _SHOWN:
-            faults[_SHOWN:] = [f"and {len(faults) - _SHOWN} more rows"]
-        report += [f"  {figure}: {fault}" for fault in faults]
+        report += [f"  {figure}: {fault}" for fault in _faults(table, data / paths[figure].name, limit)]
     used = {path.name for path in paths.values()} | {Path(name).name for run in results for name in run.reads}
-    for path in sorted(data.glob("*.csv")) if whole else ():
-        with suppress(ValueError):  # it is not a table
-            if path.name not in used and Table.read(path):
+    if whole:
+        for path in sorted(data.glob("*.csv")):
+            if path.name not in used and _is_table(path):
                 report.append(f"  {path.name}: no notebook made it. If that is meant, delete it")
     if report:
         remedy = "If the change is meant, run: rap book --refresh-data"
         raise BookError("\n".join([f"tables have drifted from {data}:", *report, remedy]))
     return (
-        f"No drift in {len(tables)} tables: {len(rows) - simulated} values within {TOLERANCE:g}, "
-        f"and {simulated} within {limit:.1f} standard errors."
+        f"No drift in {len(tables)} tables: {len(rows) - with_errors} values within {TOLERANCE:g}, "
+        f"and {with_errors} within {limit:.1f} standard errors."
     )
+
+
+def _faults(table: Table, committed: Path, limit: float) -> list[str]:
+    """Return the first few ways in which a table differs from its committed copy."""
+    try:
+        faults = list(differences(table, Table.read(committed), limit))
+    except (FileNotFoundError, ValueError) as error:
+        return [str(error)]
+    if len(faults) > _SHOWN:
+        return [*faults[:_SHOWN], f"and {len(faults) - _SHOWN} more rows"]
+    return faults
+
+
+def _is_table(path: Path) -> bool:
+    try:
+        Table.read(path)
+    except ValueError:
+        return False
+    return True
 
 
 def differences(new: Table, old: Table, limit: float) -> Iterator[str]:
     """Yield a line for each row that differs. The order of rows and of columns does not matter."""
-    now, then = ({name for key in table.rows for name, _ in key[1]} for table in (new, old))
+    now, then = _coordinates_in_use(new), _coordinates_in_use(old)
     if now != then:
         yield f"the coordinates are now {', '.join(sorted(now))}, not {', '.join(sorted(then))}"
         return
@@ -65,16 +84,24 @@ def differences(new: Table, old: Table, limit: float) -> Iterator[str]:
             yield f"the row ({new.describe(row)}) is not in the committed table"
 
 
+def _coordinates_in_use(table: Table) -> set[str]:
+    return {name for _series, place in table.rows for name, _value in place}
+
+
 def _compare(new: Row, old: Row, limit: float) -> str | None:
-    if (new.stderr is None) != (old.stderr is None):
+    """Say how a value has changed, unless that is within the tolerance or `limit` times its errors."""
+    # A computed value may state its accuracy in one table only, as when the other is from an older notebook.
+    simulated = new.trajectories is not None or old.trajectories is not None
+    if simulated and (new.stderr is None) != (old.stderr is None):
         return "has a standard error in only one of the tables"
     if math.isclose(new.value, old.value, rel_tol=TOLERANCE):
         return None
     change = f"was {old.value:.12g} and is now {new.value:.12g}"
-    if error := math.hypot(new.stderr or 0, old.stderr or 0):
-        distance = abs(new.value - old.value) / error
-        return None if distance <= limit else f"{change}: {distance:.1f} standard errors, above {limit:.1f}"
-    return change
+    error = math.hypot(new.stderr or 0, old.stderr or 0)
+    if error == 0:
+        return change
+    distance = abs(new.value - old.value) / error
+    return None if distance <= limit else f"{change}: {distance:.1f} standard errors, above {limit:.1f}"
 
 
 def refresh(results: Sequence[Result], data: Path) -> str:
