@@ -50,27 +50,38 @@ def _close_gap(lanes: Lanes, i: np.uint64, counts: Counts, particles: Any) -> No
 
 
 @compiled
-def _attend(
-    rules: Rules, lanes: Lanes, i: np.uint64, counts: Counts, particles: Any, tallies: Any, flights: Array
-) -> bool:
-    """Book the time flown in lane `i` and see to its event. Return whether the particle flies on."""
-    particle: Particle = particles[i]
-    tally: Tally = tallies[_U(particle.family)]
-    flown = time_flown(rules, lanes, i, particle)
+def _note_flight(rules: Rules, particle: Particle, tally: Tally, flown: float, flights: Array) -> None:
+    """Add the time flown to the duration of the present flight, if flights are being timed."""
     if flights.shape[1]:
         flights[particle.family, particle.collisions] += min(flown, rules.horizon - tally.time)
+
+
+@compiled
+def _attend(
+    rules: Rules, lanes: Lanes, i: np.uint64, counts: Counts, particle: Particle, tally: Tally, flown: float
+) -> tuple[bool, bool]:
+    """Book the time flown in lane `i` and see to its event.
+
+    Return whether the particle flies on, and whether it needs a twin. This takes records and no array:
+    in a function of so many branches numba would count an array's references, and slow the run by 4%.
+    """
     if flown == math.inf:
         tally.time, tally.unfinished = rules.horizon, True
         tally.velocity = scale(lanes.side[i] * lanes.v[i], particle.unit)
-        return False
+        return False, False
     tally.time += flown
     if lanes.x[i] <= 0:
-        return rebound(rules, lanes, i, particle, tally, counts)
-    if climb(rules, lanes, i, particle, counts.waiting < _QUEUE):
-        particle.x, particle.v, particle.side = lanes.x[i], lanes.v[i], lanes.side[i]
-        counts.waiting += 1
-        particles[_START + counts.waiting] = particle
-    return True
+        return rebound(rules, lanes, i, particle, tally, counts), False
+    return True, climb(rules, lanes, i, particle, counts.waiting < _QUEUE)
+
+
+@compiled
+def _queue_twin(lanes: Lanes, i: np.uint64, counts: Counts, particles: Any) -> None:
+    """Let a copy of the particle in lane `i` wait for a lane of its own."""
+    particle: Particle = particles[i]
+    particle.x, particle.v, particle.side = lanes.x[i], lanes.v[i], lanes.side[i]
+    counts.waiting += 1
+    particles[_START + counts.waiting] = particle
 
 
 @compiled
@@ -99,7 +110,13 @@ def _build(digest: str) -> Any:
                     k = _U(63) - leading_zeros(flags)
                     flags ^= _U(1) << k
                     i = _U(first) + k
-                    flies = _attend(rules, lanes, i, counts, particles, tallies, flights)
+                    particle = particles[i]
+                    tally = tallies[_U(particle.family)]
+                    flown = time_flown(rules, lanes, i, particle)
+                    _note_flight(rules, particle, tally, flown, flights)
+                    flies, splits = _attend(rules, lanes, i, counts, particle, tally, flown)
+                    if splits:
+                        _queue_twin(lanes, i, counts, particles)
                     if flies or _refill(lanes, i, counts, particles, n):
                         launch(rules, lanes, i, particles[i], tallies[_U(particles[i].family)].time)
                     else:

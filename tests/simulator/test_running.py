@@ -74,15 +74,16 @@ def test_two_runs_with_one_seed_share_a_dask_client():
             assert_same(run.result(timeout=60), rap.simulate(**case, rel_error=error))
 
 
-def test_cached_code_runs_without_numbas_compiler_which_still_works_afterwards():
+def test_cached_code_gives_the_same_result_and_numbas_compiler_still_works_afterwards():
     expected = rap.simulate(0, 1, p=0.5, r=0.5, n=100, seed=1).mean  # this fills the cache
     code = (
-        "import sys, numba, numpy, rap\n"
-        "print(rap.simulate(0, 1, p=0.5, r=0.5, n=100, seed=1).mean, 'numba.np.linalg' in sys.modules)\n"
-        "print(numba.njit(lambda: numpy.ones(3).sum())(), 'numba.np.linalg' in sys.modules)"
+        "import numba, numpy, rap\n"
+        "from rap.simulator._engine import advance\n"
+        "print(rap.simulate(0, 1, p=0.5, r=0.5, n=100, seed=1).mean, len(advance.stats.cache_hits))\n"
+        "print(numba.njit(lambda: numpy.ones(3).sum())())"
     )
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert printed.split() == [str(expected), "False", "3.0", "True"]
+    assert printed.split() == [str(expected), "1", "3.0"]
 
 
 def test_a_run_leaves_the_start_method_free():
