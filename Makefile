@@ -1,20 +1,24 @@
 # Every target sets up its own environment. README.md gives the same commands for use without make.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(PYTHON) .ci/supported.py && $(PYTHON) .ci/install.py
+INSTALL := $(PYTHON) .ci/install.py
 
 # Packages are installed without bytecode. Unless Python may write it, each process compiles them afresh.
 unexport PYTHONDONTWRITEBYTECODE
 .NOTPARALLEL:
 
 # Compile once what a build needs, or its first kernels would all do so at the same time.
-WARM_book := $(BIN)/python -c "import ipykernel.kernelapp, rap.book.page; rap.simulate(0, 1, p=0, r=1, n=2, progress=False)" & \
-	$(BIN)/python -c "import rap.book.build, papermill, jupyter_book.cli.main, myst_nb.sphinx_ext"; wait
+WARM_KERNEL := $(BIN)/python -c "import ipykernel.kernelapp, rap.book.page; rap.simulate(0, 1, p=0, r=1, n=2, progress=False)"
+WARM_RUNNER := $(BIN)/python -c "import rap.book.build, papermill"
+WARM_SPHINX := $(BIN)/python -c "import jupyter_book.cli.main, myst_nb.sphinx_ext"
 
-.PHONY: book lab pdf data test test-long test-install lint bench pins
+.PHONY: book figures lab pdf data test test-long test-install lint bench pins moved
 
 book: .venv/ready-book
 	$(BIN)/rap book $(ARGS)
+
+figures: .venv/ready-figures
+	$(BIN)/rap figures $(ARGS)
 
 lab: .venv/ready-lab
 	$(BIN)/rap lab $(ARGS)
@@ -52,19 +56,32 @@ pins: .venv/ready-uv
 	$(COMPILE) --extra book --extra lab --extra cluster --extra dev pyproject.toml -o requirements.txt $(ARGS)
 	$(COMPILE) --extra bench --extra book -c requirements.txt pyproject.toml -o benchmarks/requirements.txt $(ARGS)
 
-.venv/ready: requirements.txt pyproject.toml
-	@$(INSTALL) .venv $< -e ".[book,lab,cluster,dev]"
-	@touch $@ $@-book $@-lab
+# An environment notes which clone it serves. In a copy, or after a move, it is set up again.
+if_moved = $(shell [ "$$(cat $(1)/clone 2>/dev/null)" = "$$(pwd -P)" ] || echo moved)
+SET_UP_BY := requirements.txt pyproject.toml $(call if_moved,.venv)
 
-.venv/ready-book .venv/ready-lab: .venv/ready-%: requirements.txt pyproject.toml
-	@$(INSTALL) .venv $< -e ".[$*]"
-	@$(WARM_$*)
+.venv/ready: $(SET_UP_BY)
+	@$(INSTALL) .venv requirements.txt -e ".[book,lab,cluster,dev]"
+	@touch $@ $@-book $@-figures $@-lab
+
+.venv/ready-book: $(SET_UP_BY)
+	@$(INSTALL) .venv requirements.txt -e ".[book]"
+	@$(WARM_KERNEL) & $(WARM_RUNNER); $(WARM_SPHINX); wait
+	@touch $@ .venv/ready-figures
+
+.venv/ready-figures: $(SET_UP_BY)
+	@$(INSTALL) .venv requirements.txt -e ".[book]"
+	@$(WARM_KERNEL) & $(WARM_RUNNER); wait
 	@touch $@
 
-.venv/ready-uv: requirements.txt
-	@$(INSTALL) .venv $< uv
+.venv/ready-lab: $(SET_UP_BY)
+	@$(INSTALL) .venv requirements.txt -e ".[lab]"
 	@touch $@
 
-.venv-bench/ready: benchmarks/requirements.txt
-	@$(INSTALL) .venv-bench requirements.txt -r $<
+.venv/ready-uv: requirements.txt $(call if_moved,.venv)
+	@$(INSTALL) .venv requirements.txt uv
+	@touch $@
+
+.venv-bench/ready: benchmarks/requirements.txt $(call if_moved,.venv-bench)
+	@$(INSTALL) .venv-bench requirements.txt -r benchmarks/requirements.txt
 	@touch $@

@@ -1,51 +1,68 @@
 """Put pinned packages into an environment: install.py FOLDER PINS REQUIREMENT...
 
-uv does it in a fraction of pip's time. If uv fails, or pip has settings that uv cannot be given, pip does it.
-Their output is shown only if that fails too.
+uv does it in a fraction of pip's time. If uv fails, or pip has a setting that uv cannot be given, pip does
+it. Their output is shown only if that fails too.
+
+An environment that is there already is used as it is, whichever tool or Python made it.
 """
 
-import ast
 import os
 import subprocess
 import sys
 import time
 from pathlib import Path
 
-WHEELS = [f"--only-binary={name}" for name in ("numba", "llvmlite", "numpy", "scipy")]
-FOR_UV = {"index-url": "UV_DEFAULT_INDEX", "cert": "SSL_CERT_FILE", "proxy": "ALL_PROXY"}
-ONLY_PIP = ("no-index", "client-cert")
+import pip_settings
+import relocate
 
-folder, pins, *wanted = sys.argv[1:]
-python = str(Path(folder, "Scripts" if os.name == "nt" else "bin", "python"))
+WHEELS = [f"--only-binary={name}" for name in ("numba", "llvmlite", "numpy", "scipy")]
+
+folder, pins, wanted = Path(sys.argv[1]), sys.argv[2], sys.argv[3:]
+python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 pip = [python, "-m", "pip", "--disable-pip-version-check"]
 log = []
 
 
-def run(*command, **variables):
+def run(*command, variables=None):
+    """Say whether a command succeeds, and keep its output for the log."""
+    words = [str(word) for word in command]
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True, "errors": "replace"}
-    process = subprocess.run(command, env=os.environ | variables, **output)
-    log.append(f"$ {' '.join(command)}\n{process.stdout}")
+    process = subprocess.run(words, env=variables, **output)
+    log.append(f"$ {' '.join(words)}\n{process.stdout}")
     return process.returncode == 0
 
 
-def pip_settings():
-    """Return what `pip install` would use. uv reads neither pip's files nor its variables."""
-    lines = subprocess.run([*pip, "config", "list"], capture_output=True, text=True).stdout.splitlines()
-    return {
-        name.removeprefix(section): ast.literal_eval(value)
-        for section in ("global.", "install.", ":env:.")
-        for name, _, value in (line.partition("=") for line in lines)
-        if name.startswith(section)
-    }
+def check_python():
+    """Stop unless the pinned packages have wheels for the Python that will run them."""
+    supported = Path(__file__).with_name("supported.py")
+    if python.exists():
+        if subprocess.call([python, supported]) != 0:
+            sys.exit(f"That is the Python of {folder}, so first delete that folder or move it away.")
+    elif (folder / "pyvenv.cfg").exists():
+        sys.exit(f"{folder} has no {python.name} that runs here. Delete that folder, and try again.")
+    elif subprocess.call([sys.executable, supported]) != 0:
+        sys.exit(1)
+
+
+def prepare():
+    """See that there is an environment with pip, and that it belongs to this clone."""
+    if not python.exists() and not run(sys.executable, "-m", "venv", folder):
+        return False
+    relocate.to_this_clone(folder)
+    has_pip = run(python, "-c", "import pip")  # uv makes environments without it
+    return has_pip or run(python, "-m", "ensurepip")
 
 
 def with_uv():
-    settings = pip_settings()
-    if any(name in settings for name in ONLY_PIP):
+    try:
+        options, variables = pip_settings.for_uv(pip)
+    except pip_settings.OnlyPip as reason:
+        print(f"  {reason}")
         return False
-    variables = {FOR_UV[name]: value for name, value in settings.items() if name in FOR_UV}
+    if not run(*pip, "install", "-c", pins, "uv"):
+        return False
     uv = [python, "-m", "uv", "pip", "install", "--python", python, "--build-constraints", pins]
-    return run(*pip, "install", "-c", pins, "uv") and run(*uv, *WHEELS, "-c", pins, *wanted, **variables)
+    return run(*uv, *options, *WHEELS, "-c", pins, *wanted, variables=variables)
 
 
 def with_pip():
@@ -54,8 +71,8 @@ def with_pip():
 
 
 start = time.monotonic()
+check_python()
 print(f"Installing the pinned packages for {wanted[-1]} into {folder}.", flush=True)
-made = Path(python).with_name("pip").exists() or run(sys.executable, "-m", "venv", folder)
-if not (made and (with_uv() or with_pip())):
+if not (prepare() and (with_uv() or with_pip())):
     sys.exit("\n".join([*log, f"Could not set up {folder}. The whole log is above."]))
 print(f"  Done in {time.monotonic() - start:.0f} s.")
