@@ -1,4 +1,8 @@
-"""Make uv install what pip would. By itself it reads none of pip's settings, and some of its own."""
+"""Make uv install what pip would. By itself it reads none of pip's settings, and some of its own.
+
+One choice may still differ. Where an index and find-links offer the same version, pip promises no order, and
+uv takes that of find-links.
+"""
 
 import ast
 import os
