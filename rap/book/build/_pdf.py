@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from bs4 import BeautifulSoup
+from bs4 import BeautifulSoup, Tag
 
 from rap.book.build._source import BookError
 
@@ -24,45 +24,114 @@ OFFLINE = [
     "--no-first-run", "--disable-gpu",
 ]  # fmt: skip
 
+# These are for looking things up, which the site does better. A page takes those below it along.
+_NOT_PRINTED = ("book/verification", "book/api", "book/notebook_api", "book/checks")
+_NOT_PRINTED_NOTE = "The verification tables, the API and the notebooks of checks are in the web edition."
+
+_TYPESETTING_MILLISECONDS = 30_000  # of the browser's own clock, which skips ahead while the page is idle
+_TIMEOUT_SECONDS = 600
+_END_OF_PDF = b"%%EOF"
+_TAIL_BYTES = 64  # a whole file has its end mark within these
+_LINES_QUOTED = 3  # from a browser that failed
+
 
 def find_browsers() -> list[str]:
+    """Return the paths of the browsers to try: that in RAP_CHROMIUM, or else each one that is installed."""
     chosen = os.environ.get("RAP_CHROMIUM")
-    paths = filter(None, map(shutil.which, [chosen] if chosen else _NAMES))
-    if browsers := list({os.path.realpath(path): path for path in paths}.values()):
-        return browsers
-    raise BookError(
-        "Chromium was not found. Install it (on Debian: apt-get install chromium) or Google Chrome, "
-        "or set RAP_CHROMIUM to the program's path"
-    )
+    names = [chosen] if chosen else _NAMES
+    paths = [path for name in names if (path := shutil.which(name))]
+    by_program = {os.path.realpath(path): path for path in paths}  # one program may have several names
+    if not by_program:
+        raise BookError(
+            "Chromium was not found. Install it (on Debian: apt-get install chromium) or Google Chrome, "
+            "or set RAP_CHROMIUM to the program's path"
+        )
+    return list(by_program.values())
 
 
 def for_print(html: str) -> str:
-    """Leave out the appendix of checks, and make the links lead within the page."""
+    """Turn the book on one page into what is printed."""
     page = BeautifulSoup(html, "html.parser")
-    for appendix in page.select('[id="document-book/checks"], [id="document-book/checks"] + section'):
-        appendix.decompose()
-    names = {node["id"] for node in page.select("[id]")}
-    for link in page.select('article a[href]:not([href^="http"])'):
-        link["href"] = "#" + (name := str(link["href"]).rpartition("#")[2])
-        if name not in names:
-            del link["href"]
+    shortened = _drop_reference_pages(page)
+    _add_contents(page, _NOT_PRINTED_NOTE if shortened else "")
+    _link_within(page)
     return str(page)
 
 
+def _drop_reference_pages(page: BeautifulSoup) -> bool:
+    """Remove the pages that are not printed, and say whether the book had any."""
+    # Sphinx marks the start of each page with an empty element, just before its section.
+    marks = [f'[id="document-{name}"]' for name in _NOT_PRINTED]
+    unwanted = page.select(", ".join(f"{mark}, {mark} + section" for mark in marks))
+    for element in unwanted:
+        element.decompose()
+    return bool(unwanted)
+
+
+def _add_contents(page: BeautifulSoup, note: str) -> None:
+    """Put the theme's list of parts and chapters after the front page, less the chapters that are gone."""
+    listing = page.select_one("#jb-print-toc nav")
+    first_part = page.select_one("article .toctree-wrapper")
+    if listing is None or first_part is None:  # the book has only its front page
+        return
+    for sections in listing.select("li > ul"):
+        sections.extract()
+    for link in listing.select("li > a"):
+        if not page.find(id=_anchor(link)):
+            link.find_parents("li")[0].decompose()
+    contents = BeautifulSoup(
+        f'<div class="print-contents"><h2>Contents</h2><p>{note}</p></div>', "html.parser"
+    )
+    contents.select("h2")[0].insert_after(listing)
+    first_part.insert_before(contents)
+
+
+def _anchor(link: Tag) -> str:
+    return str(link["href"]).rpartition("#")[2]
+
+
+def _link_within(page: BeautifulSoup) -> None:
+    """Point each of the book's own links at its place on this page. With no such place, it is plain text."""
+    anchors = {element["id"] for element in page.select("[id]")}
+    for link in page.select('article a[href]:not([href^="http"])'):
+        if _anchor(link) in anchors:
+            link["href"] = f"#{_anchor(link)}"
+        else:
+            del link["href"]
+
+
 def _print(page: Path, browser: str, place: Path, sandbox: bool) -> bytes:
-    with tempfile.TemporaryDirectory(prefix="rap-printing-", dir=place, ignore_cleanup_errors=True) as name:
-        copy = shutil.copytree(page.parent, Path(name, "pages")) / page.name
-        pdf, profile = Path(name, "book.pdf"), str(Path(name, "profile"))
-        command = [browser, "--headless", *OFFLINE, f"--user-data-dir={profile}", f"--print-to-pdf={pdf}"]
-        command += ["--no-pdf-header-footer", "--generate-pdf-document-outline"]
-        command += ["--virtual-time-budget=30000", *([] if sandbox else ["--no-sandbox"]), copy.as_uri()]
+    """Make one attempt, on a copy of the page's folder in `place`."""
+    with tempfile.TemporaryDirectory(prefix="rap-printing-", dir=place, ignore_cleanup_errors=True) as folder:
+        copy = shutil.copytree(page.parent, Path(folder, "pages")) / page.name
+        pdf = Path(folder, "book.pdf")
+        profile = str(Path(folder, "profile"))
+        options = [
+            "--headless",
+            *OFFLINE,
+            f"--user-data-dir={profile}",
+            f"--print-to-pdf={pdf}",
+            "--no-pdf-header-footer",
+            "--generate-pdf-document-outline",
+            f"--virtual-time-budget={_TYPESETTING_MILLISECONDS}",
+        ]
+        if not sandbox:
+            options.append("--no-sandbox")
         environment = os.environ | {"XDG_CONFIG_HOME": profile, "XDG_CACHE_HOME": profile}
-        process = subprocess.run(command, env=environment, capture_output=True, timeout=600)
-        if pdf.exists() and b"%%EOF" in (content := pdf.read_bytes())[-64:]:
-            return content
+        command = [browser, *options, copy.as_uri()]
+        process = subprocess.run(command, env=environment, capture_output=True, timeout=_TIMEOUT_SECONDS)
+        content = pdf.read_bytes() if pdf.exists() else b""
+    if _END_OF_PDF not in content[-_TAIL_BYTES:]:
+        raise BookError(_why_no_pdf(process))
+    return content
+
+
+def _why_no_pdf(process: subprocess.CompletedProcess[bytes]) -> str:
+    """Quote a browser's fatal errors, or else the last that it said."""
     lines = process.stderr.decode(errors="replace").strip().splitlines()
-    telling = [line for line in lines if re.search("FATAL|sandbox", line, re.IGNORECASE)] or lines[-3:]
-    raise BookError(" ".join([f"no PDF, and exit status {process.returncode}.", *telling[:3]]))
+    fatal = [line for line in lines if re.search("FATAL|sandbox", line, re.IGNORECASE)]
+    quoted = fatal[:_LINES_QUOTED] or lines[-_LINES_QUOTED:]
+    return " ".join([f"no PDF, and exit status {process.returncode}.", *quoted])
 
 
 def print_page(page: Path, browsers: Sequence[str]) -> bytes:
@@ -71,16 +140,20 @@ def print_page(page: Path, browsers: Sequence[str]) -> bytes:
     The later attempts are in the home folder, since a snap sees no other, and then without the browser's
     sandbox, which may be unusable: the page comes from code that has just run with none.
     """
-    sandboxes = [False] if hasattr(os, "geteuid") and os.geteuid() == 0 else [True, False]  # root has none
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    sandboxes = [False] if is_root else [True, False]  # root has none
+    places = [page.parents[1], Path.home()]
     failures = []
-    for sandbox, place, browser in itertools.product(sandboxes, [page.parents[1], Path.home()], browsers):
-        how = f"{browser}, in {place}{'' if sandbox else ', without its sandbox'}"
+    for sandbox, place, browser in itertools.product(sandboxes, places, browsers):
+        how = f"{browser}, in {place}"
+        if not sandbox:
+            how += ", without its sandbox"
         try:
             pdf = _print(page, browser, place, sandbox)
         except (BookError, OSError, subprocess.TimeoutExpired) as error:
             failures.append(f"  {how}: {error}")
-        else:
-            if failures:
-                print("\n".join([f"Printed with {how}, after these failed:", *failures]))
-            return pdf
+            continue
+        if failures:
+            print("\n".join([f"Printed with {how}, after these failed:", *failures]))
+        return pdf
     raise BookError("\n".join(["no browser printed the PDF. Set RAP_CHROMIUM to one that works.", *failures]))
