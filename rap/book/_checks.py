@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 from IPython.display import display
 
-from rap._latex import Formula, fingerprint
+from rap._latex import Formula, displayed, fingerprint
+from rap._sources import default_root
 from rap.book import _equations, _record
 
-_VERDICTS = ("confirmed", "sharpened", "corrected")
+_VERDICTS = ("confirmed", *_record.DIFFERENCES)
+_BESIDE_A_SIMULATION = 1e-7  # the relative error to which a side is evaluated, if the other is simulated
+_FORMULA_PRECISION = 1e-12
 _ROUNDING = 1e-10  # no standard error counts as less than this fraction: the solver is no more exact
 
 
@@ -27,7 +30,8 @@ class Checks:
     - `verdict`: "confirmed", "sharpened" or "corrected".
     - `seal`: for equations that cannot be evaluated, the seal of each one in `key`. It changes with the
       displayed text. The verdict is then withheld, and `rap book` stops, until somebody renews the seal.
-    - `self_consistent`: True if the code under test is built from the statement.
+    - `self_consistent`: True if the code under test is built from the statement. Such a check shows only
+      that the two agree, so an equation's verdict leads to another if there is one.
     """
 
     def check_equation(
@@ -50,11 +54,14 @@ class Checks:
         try:
             shown = _equations.equation(key)
             formula = Formula(shown, when)
-            precision = tolerance if stderr is None else 1e-7
+            precision = tolerance if stderr is None else _BESIDE_A_SIMULATION
             sides = _equations.tabulate(formula.sides, values, precision)
         except (ArithmeticError, LookupError, TypeError, ValueError) as error:
             raise CheckFailed(f"{_record.equation(key)} cannot be evaluated: {error}") from error
-        left, right = np.moveaxis(sides.squeeze(-2) if sides.shape[-2] == 1 else sides, -1, 0)
+        # The last two axes run over the equalities in the display, and over the two sides of each.
+        if sides.shape[-2] == 1:
+            sides = sides.squeeze(-2)
+        left, right = sides[..., 0], sides[..., 1]
         tie = {"texts": {key: fingerprint(shown.latex)}, "case": formula.case, "cases": formula.cases}
         if stderr is None:
             self.check_values(key, what, right, left, tolerance, evaluated=tie, **options)
@@ -64,7 +71,9 @@ class Checks:
     @staticmethod
     def formula(key: str, values: Mapping[str, Any], when: str = "") -> Any:
         """Return the right side of a displayed equation. The arguments are those of `check_equation`."""
-        return _equations.tabulate(Formula(_equations.equation(key), when).right, values, 1e-12)[()]
+        formula = Formula(_equations.equation(key), when)
+        result = _equations.tabulate(formula.right, values, _FORMULA_PRECISION)
+        return result[()]  # a plain number, if no value was an array
 
     def check_values(
         self, key: str, what: str, found: Any, expected: Any, tolerance: float, **options: Any
@@ -96,14 +105,17 @@ class Checks:
         """
         found, stderr, expected = np.array(np.broadcast_arrays(found, stderr, expected), float)
         with np.errstate(all="ignore"):
-            gap = np.maximum(np.abs(found - expected) - bias * np.abs(expected), 0)
-            errors = np.where(gap == 0, 0, gap / np.maximum(stderr, _ROUNDING * np.abs(expected)))
+            forgiven = bias * np.abs(expected)
+            gap = np.maximum(np.abs(found - expected) - forgiven, 0)
+            error_bar = np.maximum(stderr, _ROUNDING * np.abs(expected))
+            errors = np.where(gap == 0, 0, gap / error_bar)
         errors = np.where(np.isfinite(stderr), errors, np.nan)  # an infinite error bar would pass anything
         self._check(key, what, errors, _record.sigma_limit(errors.size), "sigma", **options)
 
     def check_all(self, key: str, what: str, conditions: Any, **options: Any) -> None:
         """Check that an inequality holds in every case."""
-        self._check(key, what, ~np.asarray(conditions, bool), 0, "cases", **options)
+        failures = ~np.asarray(conditions, bool)
+        self._check(key, what, failures, 0, "cases", **options)
 
     def definition(self, key: str, what: str, seal: str = "") -> None:
         """List equations that assert nothing."""
@@ -128,15 +140,26 @@ class Checks:
         if errors.size == 0:
             raise CheckFailed(f"the check {key!r} compares nothing")
         discrepancy = float(errors.sum() if unit == "cases" else errors.max())
-        entry = {
-            "kind": "check", "keys": key.split(), "where": where, "what": what, "verdict": verdict,
-            "discrepancy": discrepancy, "tolerance": tolerance, "unit": unit, "points": errors.size,
+        entry: dict[str, Any] = {
+            "kind": "check",
+            "keys": key.split(),
+            "where": where,
+            "what": what,
+            "verdict": verdict,
+            "discrepancy": discrepancy,
+            "tolerance": tolerance,
+            "unit": unit,
+            "points": errors.size,
             "self_consistent": self_consistent,
-        }  # fmt: skip
-        entry |= {"tie": "evaluated", **evaluated} if evaluated else _sealed(key, seal)
+        }
+        if evaluated:
+            entry |= {"tie": "evaluated", **evaluated}
+        else:
+            entry |= _sealed(key, seal)
         if np.isnan(discrepancy):
             raise CheckFailed(f"{_record.place(entry)}: {what} A value or its error is not a finite number.")
-        outcome = "{} Discrepancy {}, tolerance {}.".format(what, *_record.amounts(entry))
+        found, allowed = _record.amounts(entry)
+        outcome = f"{what} Discrepancy {found}, tolerance {allowed}."
         if discrepancy > tolerance:
             raise CheckFailed(f"{_record.place(entry)}: {outcome}")
         _report(entry, outcome)
@@ -158,10 +181,28 @@ def _sealed(key: str, seal: str) -> dict[str, Any]:
     return {"kind": "withheld", "reason": reason}
 
 
+def _unnumbered_equation(key: str) -> str | None:
+    """Return the LaTeX that a chapter displays under `key`, if the reader has no number to find it by."""
+    if _record.is_numbered(key):
+        return None
+    equation = displayed(default_root()).get(key)
+    return equation.latex if equation else None
+
+
 def _report(entry: dict[str, Any], outcome: str) -> None:
-    verdict = "verdict withheld" if "reason" in entry else entry["verdict"]
-    markdown(f"**{_record.place(entry)}: {verdict}.** {outcome} {entry.get('reason', '')}".strip(), entry)
+    """Show a check's result under its cell, and record it for the build."""
+    place = _record.place(entry)
+    if entry["kind"] == "withheld":
+        markdown(f"**{place}: verdict withheld.** {outcome} {entry['reason']}", entry)
+        return
+    text = f"**{place}: {_record.verdict(entry)}.** {outcome}"
+    if latex := _unnumbered_equation(entry["keys"][0]):
+        entry["latex"] = latex
+        text += f"\n\n$$\n{latex}\n$$"
+    markdown(text, entry)
 
 
 def markdown(text: str, entry: dict[str, Any] | None = None) -> None:
-    display({"text/markdown": text, "text/plain": text}, raw=True, metadata={"rap": entry} if entry else {})
+    """Show `text`, and attach `entry` to that output for the build to find."""
+    metadata = {"rap": entry} if entry else {}
+    display({"text/markdown": text, "text/plain": text}, raw=True, metadata=metadata)

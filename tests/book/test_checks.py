@@ -51,6 +51,21 @@ def test_a_stale_seal_withholds_the_verdict_and_says_how_to_renew_it(display, ca
         page.check_values("7", "Wrong, whatever its seal.", 1, 2, 0, seal=seal)
 
 
+def test_a_check_shows_an_equation_that_has_no_number(tmp_path, display, capsys):
+    display("y = 2 x")
+    (tmp_path / "book/b.md").write_text("```{checked-equation} triple\ny = 3 x\n```\n")
+    page.check_equation("7", "Numbered.", {"x": 2, "y": 4})
+    page.check_values("other", "Of no equation.", 1, 1, 0)
+    assert "y =" not in capsys.readouterr().out
+    page.check_values("triple", "Not tied to it.", 6, 6, 0)
+    assert "y = 3 x" in capsys.readouterr().out
+
+
+def test_a_circular_check_does_not_say_confirmed(capsys):
+    page.check_values("7", "Circular.", 1, 1, 0, self_consistent=True)
+    assert "Eq. 7: self-consistent" in capsys.readouterr().out
+
+
 def test_statistics_allow_for_rounding_and_a_stated_bias_only():
     page.check_statistics("7", "Rounding.", 1 + 1e-13, 1e-17, 1)
     page.check_statistics("7", "Bias.", 1 + 9e-5, 1e-9, 1, bias=1e-4)

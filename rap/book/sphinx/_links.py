@@ -2,16 +2,23 @@
 
 import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from sphinx.util.nodes import make_refnode
 
-_NUMBER = r"[A-Z]?\d+"
+_NUMBER = re.compile(r"[A-Z]?\d+")  # 7, A4 or S1
 _MENTION = re.compile(
-    rf"\b(?:(Eq|Fig)\.\s{_NUMBER}|(Eq|Fig)s\.\s{_NUMBER}(?:(?:,\s|\sand\s|[-–]){_NUMBER})*)\b"
+    rf"""\b(?:
+        (?P<one>Eq|Fig)\.\s{_NUMBER.pattern}                # Eq. 7
+      | (?P<several>Eq|Fig)s\.\s{_NUMBER.pattern}           # Eqs. 7
+        (?:(?:,\s|\sand\s|[-–]){_NUMBER.pattern})*          # , 8 and 12
+    )\b""",
+    re.VERBOSE,
 )
+_SPACE_AFTER_ABBREVIATION = re.compile(r"(?<=\.)\s$")
 _UNLINKED = (nodes.reference, nodes.title, nodes.literal, nodes.FixedTextElement, nodes.math)
 
 
@@ -19,8 +26,12 @@ def label(kind: str, number: str) -> str:
     return f"{kind}-{number}".lower()
 
 
-def _linkable(node: Any) -> bool:
-    return node is None or (not isinstance(node, _UNLINKED) and _linkable(node.parent))
+def _may_hold_a_link(node: Any) -> bool:
+    while node is not None:
+        if isinstance(node, _UNLINKED):
+            return False
+        node = node.parent
+    return True
 
 
 def _join_text(doctree: Any) -> None:
@@ -31,25 +42,43 @@ def _join_text(doctree: Any) -> None:
                 element[k - 1 : k + 1] = [nodes.Text(element[k - 1] + element[k])]
 
 
+def _mentions(text: str) -> Iterator[tuple[str, re.Match[str]]]:
+    """Yield the label of each equation and figure that `text` mentions, and where its number stands."""
+    for mention in _MENTION.finditer(text):
+        kind = mention["one"] or mention["several"]
+        for number in _NUMBER.finditer(text, mention.start(), mention.end()):
+            yield label(kind, number[0]), number
+
+
+def _with_links(text: str, app: Any, docname: str) -> list[nodes.Node]:
+    """Split `text` into plain pieces and the links between them."""
+    targets = app.env.get_domain("std").anonlabels
+    pieces: list[nodes.Node] = []
+    done = 0
+    for name, number in _mentions(text):
+        # A figure that no chapter shows is found in its notebook.
+        target = targets.get(name) or targets.get(f"shown-{name}")
+        if not target:
+            continue
+        page, anchor = target
+        before = _SPACE_AFTER_ABBREVIATION.sub("\N{NO-BREAK SPACE}", text[done : number.start()])
+        pieces.append(nodes.Text(before))
+        pieces.append(make_refnode(app.builder, docname, page, anchor, nodes.Text(number[0])))
+        done = number.end()
+    return [*pieces, nodes.Text(text[done:])]
+
+
 def link_numbers(app: Any, doctree: Any, docname: str) -> None:
     _join_text(doctree)
-    targets = app.env.get_domain("std").anonlabels
     for node in list(doctree.findall(nodes.Text)):
-        text, done = str(node), 0
-        parts: list[nodes.Node] = []
-        for mention in _MENTION.finditer(text) if _linkable(node.parent) else ():
-            for number in re.compile(_NUMBER).finditer(text, *mention.span()):
-                name = label(mention[1] or mention[2], number[0])  # in a chapter, or else in a notebook
-                if target := targets.get(name) or targets.get(f"shown-{name}"):
-                    before = re.sub(r"(?<=\.)\s$", "\N{NO-BREAK SPACE}", text[done : number.start()])
-                    link = make_refnode(app.builder, docname, target[0], target[1], nodes.Text(number[0]))
-                    parts += [nodes.Text(before), link]
-                    done = number.end()
-        if parts:
-            node.parent.replace(node, [*parts, nodes.Text(text[done:])])
+        if _may_hold_a_link(node.parent):
+            pieces = _with_links(str(node), app, docname)
+            if len(pieces) > 1:
+                node.parent.replace(node, pieces)
 
 
 def offer_previews(app: Any, page: str, _template: str, context: dict[str, Any], doctree: Any) -> None:
+    """Write the page's body as a script, which book.js can load even from file://."""
     if doctree and app.builder.name == "html":
         file = Path(app.outdir, "_previews", f"{page}.js")
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -59,7 +88,9 @@ def offer_previews(app: Any, page: str, _template: str, context: dict[str, Any],
 def rewrite_if_moved(_app: Any, env: Any) -> list[str]:
     """Return every page if a heading, label, documented name or citation has changed: others show it."""
     labels = sorted(entry for domain in env.domains.values() for entry in domain.get_objects())
-    cited = sorted(map(repr, env.domaindata.get("cite", {}).get("citation_refs", [])))
-    now = repr([labels, cited, sorted((page, toc.astext()) for page, toc in env.tocs.items())])
-    before, env.rap_targets = getattr(env, "rap_targets", None), now
-    return [] if now == before else list(env.found_docs)
+    citations = sorted(map(repr, env.domaindata.get("cite", {}).get("citation_refs", [])))
+    headings = sorted((page, toc.astext()) for page, toc in env.tocs.items())
+    targets = repr([labels, citations, headings])
+    unchanged = targets == getattr(env, "rap_targets", None)
+    env.rap_targets = targets  # Sphinx keeps `env` for the next build
+    return [] if unchanged else list(env.found_docs)
