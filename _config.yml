@@ -28,9 +28,31 @@ sphinx:
     napoleon_attr_annotations: false
     napoleon_use_ivar: true
     nb_render_markdown_format: myst
-    myst_heading_anchors: 2
+    myst_heading_anchors: 3
     numfig: false
     rap_tied_equations: true
+    # Lines of elementary algebra. They are checked and listed like the rest, but shown with no tags.
+    rap_elementary_equations:
+      - free-spread
+      - first-step
+      - first-step-expanded
+      - scaling
+      - power-balance
+      - euler-integral
+      - mckean-moment
+      - second-amplitude
+      - mean-gain
+      - collapse
+      - ladder-sum
+      - equilibrium-reflection
+      - collision-rate
+      - average
+      - matrix-equation
+      - edge-response
+      - three-inputs
+      - abel-half-line
+      - abel-split
+      - abel-upwards
     html_context:
       default_mode: auto
     html_theme_options:

@@ -8,7 +8,11 @@ parts:
       - file: book/green
       - file: book/asymptotics
       - file: book/regimes
+      - file: book/conclusions
+  - caption: Two open questions
+    chapters:
       - file: book/equilibrium
+      - file: book/well_posed
   - caption: Try it
     chapters:
       - file: notebooks/tour
@@ -51,6 +55,7 @@ parts:
           - file: notebooks/green
           - file: notebooks/asymptotics
           - file: notebooks/equilibrium
+          - file: notebooks/well_posed
           - file: notebooks/derivations
           - file: notebooks/methods
           - file: notebooks/differences

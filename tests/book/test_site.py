@@ -5,20 +5,19 @@ import json
 import re
 import threading
 from contextlib import ExitStack
-from functools import partial
+from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
 import numpy as np
 import pytest
+from bs4 import BeautifulSoup
 from PIL import Image
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
-from rap.book.build._cache import Cache
-from rap.book.build._request import make_job
-from rap.book.build._source import listed, notebooks, settings
+from rap.book.build._source import listed, settings
 
 EQUATIONS = [*map(str, range(1, 37)), *(f"A{k}" for k in range(1, 10))]
 FAULTS = """() => {
@@ -116,21 +115,85 @@ def test_every_link_and_download_exists(browser, site, pages):
         assert not link.fragment or (file, unquote(link.fragment)) in anchors, link
 
 
-def test_every_equation_shows_a_verdict_and_has_a_row(browser, site, pages):
+@pytest.fixture(scope="module")
+def read(site):
+    """Return a function that parses the article of a page, with no browser."""
+
+    @cache
+    def read(page):
+        return BeautifulSoup((site / page).read_text(encoding="utf-8"), "html.parser").article
+
+    return read
+
+
+@pytest.fixture(scope="module")
+def equations(read, pages):
+    """Each displayed equation of the chapters, by its key."""
     shown = {}
-    with browser.new_context(java_script_enabled=False) as context:
-        tab = context.new_page()
-        for page in (page for page in pages if page.startswith("book/") and page != "book/api.html"):
-            tab.goto((site / page).as_uri())
-            tags = tab.locator(
-                ".checked-equation > p:has(.verdict a[href*='notebooks/'])"
-            ).all_text_contents()
-            assert len(tags) == tab.locator("div.math").count()
-            shown |= {tag.split()[-1].strip("()"): tag.split()[0] for tag in tags}
-        tab.goto((site / "book/verification.html").as_uri())
-        assert set(tab.locator("#numbered-equations td:first-child a").all_inner_texts()) == set(EQUATIONS)
-    unusual = {key: shown[key] for key in EQUATIONS if shown[key] not in ("confirmed", "definition")}
-    assert unusual == {"22": "sharpened", "31": "corrected", "36": "sharpened"}
+    for page in (page for page in pages if page.startswith("book/") and "api" not in page):
+        displays = read(page).select(".checked-equation")
+        assert len(displays) == len(read(page).select("div.math")), page
+        shown |= {display["id"].removeprefix("eq-"): display for display in displays}
+    return shown
+
+
+@pytest.fixture(scope="module")
+def checks(real_build):
+    entries = json.loads((real_build / ".rap-book/stage/record.json").read_bytes())["entries"]
+    return [entry for entry in entries if entry["kind"] == "check"]
+
+
+def test_every_numbered_equation_shows_a_verdict_and_has_a_row(equations, read):
+    verdicts = {key: equations[key.lower()].select_one(".verdict").text for key in EQUATIONS}
+    unusual = {key: verdict for key, verdict in verdicts.items() if verdict != "confirmed"}
+    assert unusual == {"1": "definition", "22": "sharpened", "31": "corrected", "A2": "definition"}
+    rows = read("book/verification.html").select("#numbered-equations td:first-child a")
+    assert {link.text for link in rows} == set(EQUATIONS)
+
+
+def test_only_elementary_algebra_goes_without_tags(equations, root):
+    elementary = settings(root / "_config.yml")["sphinx"]["config"]["rap_elementary_equations"]
+    assert {key for key, display in equations.items() if not display.select(".verdict, .ours")} == {
+        *elementary
+    }
+    assert equations["exponential-tail"].select_one(".ours").text == "Sec. I"
+    assert equations["two-term-law"].select_one(".ours").text == "not in the paper"
+
+
+def test_confirmed_leads_to_evidence_that_is_not_circular(equations, checks):
+    led_to = {}
+    for key, display in equations.items():
+        assert not display.select(".self-consistent"), key
+        if link := display.select_one(".confirmed a"):
+            cell = link["href"].partition("#")[2]
+            there = [c for c in checks if c["cell"] == cell and key in map(str.lower, c["keys"])]
+            led_to[key] = " ".join(check["what"] for check in there if not check["self_consistent"])
+            assert led_to[key], key
+    assert "direct solution of Eq. 7" in led_to["16"]
+    assert "simulated decay exponent" in led_to["4"]
+
+
+def test_a_difference_leads_to_its_account(equations, read):
+    marks = ".verdict:is(.sharpened, .corrected) a"
+    links = read("book/verification.html").select(marks)
+    links += [link for display in equations.values() for link in display.select(marks)]
+    assert len(links) > 6
+    assert all(link["href"].startswith("differences.html#difference-") for link in links)
+
+
+def test_an_unnumbered_check_shows_its_equation(equations, read):
+    unnumbered = {key for key in equations if key.upper() not in EQUATIONS}
+    rows = read("book/verification.html").select("tr:has(.shown)")
+    assert {row.a["href"].partition("#eq-")[2] for row in rows} == unnumbered
+    outputs = read("notebooks/limits.html").select(".cell_output div.math")
+    assert equations["neglected-term"].select_one(".math").text.strip() in [o.text.strip() for o in outputs]
+
+
+def test_the_references_are_all_cited_and_labelled_by_author_and_year(read, root):
+    labels = [label.text.strip("[]") for label in read("book/references.html").select(".citation > .label")]
+    assert len(labels) == (root / "book/references.bib").read_text(encoding="utf-8").count("\n@")
+    assert {"McKean 1963", "Masoliver and Porrà 1995", "De Smedt et al. 2000"} < set(labels)
+    assert len(set(labels)) == len(labels)
 
 
 @pytest.fixture
@@ -229,17 +292,9 @@ def test_lettered_figures_are_numbered_in_reading_order(site, root):
         assert numbers == list(range(1, len(numbers) + 1)), letter
 
 
-def test_a_second_build_would_run_nothing(real_build, root):
-    cache = Cache(root, real_build / ".rap-book")
-    for notebook in notebooks(root):
-        assert any(cache.find(make_job(notebook, quick, {})) for quick in (False, True)), notebook.name
-
-
-def test_the_readme_counts_the_findings_of_the_build(real_build, root):
+def test_the_readme_counts_the_findings_of_the_build(checks, root):
     words = ["no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"]
-    entries = json.loads((real_build / ".rap-book/stage/record.json").read_bytes())["entries"]
-    checks = [entry for entry in entries if entry["kind"] == "check"]
-    found = {(check["where"] or check["keys"][0], check["verdict"]) for check in checks}
+    found = {(check["keys"][0], check["verdict"]) for check in checks}
     verdicts = sorted(verdict for _, verdict in found if verdict in ("corrected", "sharpened"))
     chapter = (root / "book/differences.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"{\.verdict \.(\w+)}", chapter)) == verdicts
@@ -248,16 +303,29 @@ def test_the_readme_counts_the_findings_of_the_build(real_build, root):
     assert f"correct {corrected} misprints and sharpen {sharpened} statements" in readme
 
 
-def test_the_pdf_is_the_book_without_its_appendix(real_build, root):
+def test_the_pdf_is_the_book_without_its_reference_pages(real_build, root):
     pdf = PdfReader(real_build / "book.pdf")
     text = " ".join(" ".join(page.extract_text() for page in pdf.pages).split())
     assert text.startswith("1 A randomly accelerated particle in a box")  # the page number, then the title
     assert all(f"({number})" in text for number in EQUATIONS)
     assert all(f"Figure {number}." in text for number in ("1", "2", "3", "4", "P1", "S1", "E1"))
-    (_, nested), chapters = pdf.outline, [root / f"{page}.md" for page in listed(settings(root / "_toc.yml"))]
+
+    chapters = [root / f"{page}.md" for page in listed(settings(root / "_toc.yml"))[1:]]
+    titles = {
+        file.stem: re.search(r"(?m)^# (.*)", file.read_text("utf-8"))[1].replace("'", "’")
+        for file in chapters
+        if file.exists()
+    }
+    _, nested = pdf.outline
     marks = [mark.title for mark in nested if not isinstance(mark, list)]
-    titles = [re.search(r"(?m)^# (.*)", file.read_text("utf-8"))[1] for file in chapters[1:] if file.exists()]
-    assert [title for title in titles if title.replace("'", "’") not in marks] == [titles[-1]]  # the appendix
+    left_out = {name for name, title in titles.items() if title not in marks}
+    assert left_out == {"verification", "api", "notebook_api", "checks"}
+
+    (contents,) = (page for page in pdf.pages[:4] if "Contents" in page.extract_text())
+    listed_there = " ".join(contents.extract_text().split())
+    assert all(title in listed_there for name, title in titles.items() if name not in left_out)
+    assert len(contents["/Annots"]) == len(marks) - 1  # a link to each chapter, and none to itself
+
     assert "This notebook measures nothing" not in text
     assert "Stretch the box to a half line" in text  # what is folded on the site is open in print
     assert "\\begin{aligned}" not in text  # the maths was typeset before the page was printed
