@@ -8,12 +8,27 @@ from typing import NamedTuple
 
 from rap._sources import decode
 
-_BLOCK = re.compile(
-    r"^ *(`{3,}|:{3,})\{checked-equation\} +(\S+) *\n(.*?)\n *\1 *$", re.MULTILINE | re.DOTALL
+_DISPLAY = re.compile(
+    r"""
+    ^[ ]* (?P<fence> `{3,} | :{3,} ) \{checked-equation\} [ ]+ (?P<key> \S+ ) [ ]* \n
+    (?P<latex> .*? ) \n
+    [ ]* (?P=fence) [ ]* $
+    """,
+    re.MULTILINE | re.DOTALL | re.VERBOSE,
 )
-_INLINE = re.compile(r"\$([^$]+)\$")
-# A name, perhaps its variables, and a formula that is more than a number: z = v^3/9 or K(x, u) = ...
-_DEFINITION = re.compile(r"((?:\\tilde )?\\?[A-Za-z]+)(\([a-z](?:, ?[a-z])*\))? ?= ?[^=]*[A-Za-z][^=]*")
+_INLINE_FORMULA = re.compile(r"\$([^$]+)\$")
+
+# z = v^3/9 and K(x, u) = x u are definitions. v = 1 is only a setting.
+_DEFINITION = re.compile(
+    r"""
+    (?P<name> (\\tilde[ ])? \\?[A-Za-z]+ )
+    ( \( [a-z] (,[ ]?[a-z])* \) )?          # the variables, if it is a function
+    [ ]? = [ ]?
+    [^=]* [A-Za-z] [^=]*                    # a right side with at least one letter
+    """,
+    re.VERBOSE,
+)
+_NAME = re.compile(r"(?:\\tilde )?(?:\\[A-Za-z]+|[A-Za-z])")  # x, \gamma or \tilde T
 
 
 class Equation(NamedTuple):
@@ -29,18 +44,17 @@ class Equation(NamedTuple):
 
     @property
     def seal(self) -> str:
-        """Six characters that change with the equation, or with a function that the prose defines for it."""
-        functions = [text for text in self.definitions if "(" in text.partition("=")[0]]
+        """The fingerprint of the equation and of the functions that the prose defines for it.
+
+        A check that cannot evaluate the equation quotes its seal instead, so that an edit is noticed.
+        """
+        functions = [text for text in self.definitions if _defines_a_function(text)]
         return fingerprint(" ".join([self.latex, *functions]))
 
 
 def fingerprint(latex: str) -> str:
-    return hashlib.sha256(" ".join(latex.split()).encode()).hexdigest()[:6]
-
-
-def squeeze(latex: str) -> str:
-    """Drop all spacing, so that two spellings of one name compare equal."""
-    return re.sub(r"\s|\\[,;!]", "", latex)
+    """Return six characters that change with the text, but not with how its lines are broken."""
+    return hashlib.sha256(_single_spaced(latex).encode()).hexdigest()[:6]
 
 
 def displayed(root: Path) -> dict[str, Equation]:
@@ -49,7 +63,8 @@ def displayed(root: Path) -> dict[str, Equation]:
     for chapter in sorted(root.glob("book/**/[!.]*.md")):
         if chapter.parent.name.startswith("."):  # an editor's copies
             continue
-        for key, equation in _equations_in(decode(chapter).replace("\r\n", "\n")):
+        text = decode(chapter).replace("\r\n", "\n")
+        for key, equation in _equations_in(text):
             if key in equations:
                 raise ValueError(f"{chapter} displays the equation {key!r} a second time")
             equations[key] = equation
@@ -58,11 +73,28 @@ def displayed(root: Path) -> dict[str, Equation]:
 
 @lru_cache(maxsize=256)  # by the text, so that no edit is missed
 def _equations_in(text: str) -> list[tuple[str, Equation]]:
-    inline = {" ".join(formula.split()) for formula in _INLINE.findall(text)}
-    definitions = [match for formula in sorted(inline) if (match := _DEFINITION.fullmatch(formula))]
+    """Return the key and the equation of each display in a chapter."""
+    definitions = _definitions_in(text)
     found = []
-    for _, key, block in _BLOCK.findall(text):
-        latex = " ".join(block.split())
-        names = set(re.findall(r"(?:\\tilde )?(?:\\[A-Za-z]+|[A-Za-z])", latex))
-        found.append((key, Equation(latex, tuple(match[0] for match in definitions if match[1] in names))))
+    for display in _DISPLAY.finditer(text):
+        latex = _single_spaced(display["latex"])
+        names = set(_NAME.findall(latex))
+        needed = tuple(formula for name, formula in definitions if name in names)
+        found.append((display["key"], Equation(latex, needed)))
     return found
+
+
+def _definitions_in(text: str) -> list[tuple[str, str]]:
+    """Return the name and the whole formula of each definition in a chapter's prose."""
+    formulas = {_single_spaced(formula) for formula in _INLINE_FORMULA.findall(text)}
+    matches = [_DEFINITION.fullmatch(formula) for formula in sorted(formulas)]
+    return [(match["name"], match.string) for match in matches if match]
+
+
+def _defines_a_function(definition: str) -> bool:
+    left_side, _, _ = definition.partition("=")
+    return "(" in left_side
+
+
+def _single_spaced(text: str) -> str:
+    return " ".join(text.split())

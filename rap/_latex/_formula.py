@@ -1,26 +1,42 @@
 """One case of a displayed equation, as something to compute with."""
 
 import operator
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath as mp
 from lark import Tree
 
-from rap._latex._chapters import Equation, fingerprint, squeeze
-from rap._latex._evaluate import Scope, number, terms
-from rap._latex._grammar import LatexError, parse, spelled_out
+from rap._latex._chapters import Equation
+from rap._latex._evaluate import DIGITS, Scope, number
+from rap._latex._grammar import LatexError, leaves, parse, source
+from rap._latex._sides import compared
+from rap._latex._spelling import spelled_out, squeeze
 
-_EQUAL = ("=", r"\approx")
-_WALL_LAWS = ("539421", "588667", "7623ef")  # Eqs. 4, 12 and 20 are 0 = 0 if a reader takes p = 0
-_TESTS = {"<": operator.lt, ">": operator.gt, r"\le": operator.le, r"\ge": operator.ge, r"\ne": operator.ne}
+_EQUALITIES = ("=", r"\approx")
+_INEQUALITIES = {
+    "<": operator.lt,
+    ">": operator.gt,
+    r"\le": operator.le,
+    r"\ge": operator.ge,
+    r"\ne": operator.ne,
+}
 
 
-@cache
-def _name(latex: str) -> str:
-    return squeeze(spelled_out(latex))
+class _Link(NamedTuple):
+    """Two neighbours in a chain of relations. The chain a < b < c has the links a < b and b < c."""
+
+    left: Any
+    sign: str
+    right: Any
+
+
+class _Definition(NamedTuple):
+    """What the prose says that a name is. Only a function has variables."""
+
+    variables: list[str]
+    body: Any
 
 
 class Formula:
@@ -28,7 +44,7 @@ class Formula:
 
     Its methods take `values`, which maps LaTeX names to mpmath numbers and functions. A name that is
     missing there may be defined in the chapter's prose, in one way only. Integrals and dots are good to
-    the working precision, or to `values["digits"]`.
+    the working precision, or to `values[DIGITS]` digits.
 
     Attributes:
         cases: The conditions of all the equation's cases, without spacing.
@@ -36,84 +52,147 @@ class Formula:
     """
 
     def __init__(self, equation: Equation, when: str = "") -> None:
-        tree, text = parse(equation.latex), spelled_out(equation.latex)
-        if tree.data == "cases":
-            left, sign, *rows = tree.children
-            cases = [[Tree("relation", [left, sign, row.children[0]]), row.children[1]] for row in rows]
-        else:
-            cases = [tree.children]
-
-        def condition(relations: list[Any]) -> str:
-            conditions = [relation for relation in relations if relation.children[1] not in _EQUAL]
-            return ",".join(squeeze(text[part.meta.start_pos : part.meta.end_pos]) for part in conditions)
-
-        self.cases, self.case = [condition(relations) for relations in cases], _name(when)
+        cases = _cases(parse(equation.latex))
+        text = spelled_out(equation.latex)
+        self.cases = [_condition(relations, text) for relations in cases]
+        self.case = _canonical(when)
         if self.cases.count(self.case) != 1:
             raise LatexError(f"{equation.latex} has the cases {self.cases}, and not just one for {when!r}")
-        relations = cases[self.cases.index(self.case)]
-        self._links: list[Any] = [
-            relation.children[k : k + 3]
-            for relation in relations
-            for k in range(0, len(relation.children) - 1, 2)
-        ]
-        self._claims = [(left, right) for left, sign, right in self._links if sign in _EQUAL]
-        if not self._claims:
-            raise LatexError(f"{equation.latex} equates nothing")
-        self._may_vanish = fingerprint(equation.latex) in _WALL_LAWS
-        self._definitions: dict[str, list[Any]] = {}
-        for definition in equation.definitions:
-            with suppress(LatexError):  # if it is needed, its name will be found to have no value
-                left, _, right = parse(definition).children[0].children
-                head, *variables = (squeeze(name) for name in left.scan_values(bool))
-                self._definitions.setdefault(head, []).append((variables, right))
 
-    def _scope(self, values: Scope) -> Scope:
-        scope = {"digits": mp.mp.dps} | {_name(name): value for name, value in values.items()}
-        for head, meanings in self._definitions.items():
-            if head not in scope and all(meaning == meanings[0] for meaning in meanings):
-                variables, right = meanings[0]
-                scope[head] = _function(variables, right, scope) if variables else right
-        return scope
+        links = _links(cases[self.cases.index(self.case)])
+        self._equalities = [link for link in links if link.sign in _EQUALITIES]
+        self._inequalities = [link for link in links if link.sign in _INEQUALITIES]
+        if not self._equalities:
+            raise LatexError(f"{equation.latex} equates nothing")
+        self._definitions = _read_definitions(equation.definitions)
 
     def sides(self, values: Scope) -> list[tuple[Any, Any]]:
         """Return both sides of each equality, at a point that must meet the case's inequalities.
 
-        A sum that equals 0 is split into its positive and negative terms, so that the sides have a size.
-        Sides that are both 0 or infinite by accident would agree whatever their factors, so they are NaN.
+        Sides that can confirm nothing, such as those of v = 7v at v = 0, are NaN. `_sides` has the rule.
         """
         scope = self._scope(values)
-        for left, sign, right in self._links:
-            if sign in _TESTS and not _TESTS[sign](number(left, scope), number(right, scope)):
+        for left, sign, right in self._inequalities:
+            holds = _INEQUALITIES[sign]
+            if not holds(number(left, scope), number(right, scope)):
                 raise LatexError(f"a point lies outside the case {self.case}")
-        return [self._compared(left, right, scope) for left, right in self._claims]
 
-    def _compared(self, left: Any, right: Any, scope: Scope) -> tuple[Any, Any]:
-        stated, parts = list(right.scan_values(bool)), list(terms(left.children, scope))
-        pair = mp.fsum(parts), number(right, scope)
-        if stated == ["0"]:
-            pair = mp.fsum(max(part, 0) for part in parts), mp.fsum(max(-part, 0) for part in parts)
-        meant = self._may_vanish or (len(parts) == 1 and stated in (["0"], [r"\infty"]))
-        lost = max(map(abs, pair)) < 1e-300 or min(map(abs, pair)) > 1e300  # as doubles, they would agree
-        return (mp.nan, mp.nan) if lost and not (meant and pair[0] == pair[1]) else pair
+        def holds_a_zero(side: Any) -> bool:
+            return any(scope.get(name) == 0 for name in self._symbols_behind(side))
+
+        return [compared(left, right, scope, holds_a_zero) for left, _, right in self._equalities]
 
     def right(self, values: Scope) -> Any:
         """Return the right side of the first equality."""
-        return number(self._claims[0][1], self._scope(values))
+        return number(self._equalities[0].right, self._scope(values))
 
     def term(self, index: int, values: Scope) -> Any:
-        """Return one term of that right side. A single product is multiplied into its last bracket."""
-        return number(list(_expanded(self._claims[0][1]))[index], self._scope(values))
+        """Return one term of that right side. The terms of a (b + c) are a b and a c."""
+        terms = _multiplied_out(self._equalities[0].right)
+        return number(terms[index], self._scope(values))
+
+    def _scope(self, values: Scope) -> Scope:
+        """Return the given values, and the prose's definitions of other names."""
+        scope = {DIGITS: mp.mp.dps}
+        for name, value in values.items():
+            scope[_canonical(name)] = value
+        for name, definition in self._definitions.items():
+            if name not in scope:
+                scope[name] = _as_function(definition, scope) if definition.variables else definition.body
+        return scope
+
+    def _symbols_behind(self, side: Any) -> set[str]:
+        """Return the symbols in a side, and in the definitions that it rests on."""
+        found: set[str] = set()
+        waiting = _symbols(side)
+        while waiting:
+            name = waiting.pop()
+            found.add(name)
+            if definition := self._definitions.get(name):
+                waiting |= _symbols(definition.body) - set(definition.variables) - found
+        return found
 
 
-def _function(variables: list[str], body: Any, scope: Mapping[str, Any]) -> Callable[..., Any]:
-    return lambda *arguments: number(body, {**scope, **dict(zip(variables, arguments, strict=True))})
+@cache
+def _canonical(latex: str) -> str:
+    """Return a name or a condition as the parser spells it."""
+    return squeeze(spelled_out(latex))
 
 
-def _expanded(total: Any) -> Iterator[Any]:
-    match total.children:
-        case [
-            Tree(data="product", children=[*factors, Tree(data="group", children=[Tree(children=[inner])])])
-        ]:
-            yield from (Tree("product", [*factors, term]) for term in inner.children)
-        case plain:
-            yield from plain
+def _cases(display: Any) -> list[list[Any]]:
+    """Return the relations of each case. A display without a `cases` environment has one case."""
+    if display.data == "plain":
+        return [display.children]
+    left, sign, *rows = display.children
+    cases = []
+    for row in rows:
+        right, condition = row.children
+        cases.append([Tree("relation", [left, sign, right]), condition])
+    return cases
+
+
+def _condition(relations: list[Any], text: str) -> str:
+    """Return the text of those relations that are not equalities, by which a case is known."""
+    conditions = []
+    for relation in relations:
+        first_sign = relation.children[1]
+        if first_sign not in _EQUALITIES:
+            conditions.append(squeeze(source(relation, text)))
+    return ",".join(conditions)
+
+
+def _links(relations: list[Any]) -> list[_Link]:
+    links = []
+    for relation in relations:
+        sides, signs = relation.children[::2], relation.children[1::2]
+        for k, sign in enumerate(signs):
+            links.append(_Link(sides[k], sign, sides[k + 1]))
+    return links
+
+
+def _read_definitions(formulas: Iterable[str]) -> dict[str, _Definition]:
+    """Parse the prose's definitions. Leave out a name that it defines in two ways, or in none that we read.
+
+    If an equation needs such a name, its evaluation says that the name has no value.
+    """
+    definitions: dict[str, _Definition] = {}
+    disputed = set()
+    for formula in formulas:
+        try:
+            relation = parse(formula).children[0]
+        except LatexError:
+            continue
+        left, _, body = relation.children
+        name, *variables = map(squeeze, leaves(left))
+        definition = _Definition(variables, body)
+        if name in definitions and definitions[name] != definition:
+            disputed.add(name)
+        definitions[name] = definition
+    return {name: definition for name, definition in definitions.items() if name not in disputed}
+
+
+def _as_function(definition: _Definition, scope: Scope) -> Callable[..., Any]:
+    def function(*arguments: Any) -> Any:
+        bound = dict(zip(definition.variables, arguments, strict=True))
+        return number(definition.body, {**scope, **bound})
+
+    return function
+
+
+def _symbols(tree: Any) -> set[str]:
+    """Return the names in a tree, other than variables of integration."""
+    names = {squeeze(node.children[0]) for node in tree.find_data("name")}
+    variables = {node.children[0].removeprefix("d") for node in tree.find_data("differential")}
+    return names - variables
+
+
+def _multiplied_out(total: Any) -> list[Any]:
+    """Return the terms of a sum. If it is one product that ends in a bracket, multiply into the bracket."""
+    terms = total.children
+    if len(terms) > 1 or terms[0].data != "product":
+        return terms
+    *factors, last = terms[0].children
+    match last.data, last.children:
+        case "group", [Tree(data="list", children=[inner_sum])]:
+            return [Tree("product", [*factors, term]) for term in inner_sum.children]
+    return terms

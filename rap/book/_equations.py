@@ -8,38 +8,60 @@ import mpmath as mp
 import numpy as np
 
 from rap._arguments import Array
-from rap._latex import Equation, LatexError, displayed
+from rap._latex import DIGITS, Equation, LatexError, displayed
 from rap._sources import default_root
 
-_DIGITS = 40  # closed forms cost little, and some cancel
+_WORKING_DIGITS = 40  # closed forms cost little, and some cancel
 _SPARE_DIGITS = 2  # an integral's cost grows with its digits, so it gets only these beyond the tolerance
+_STRICTEST = 1e-13  # stands for a tolerance of 0 in choosing those digits
 
 
 def equation(key: str) -> Equation:
-    """Read the chapters afresh, so that a running kernel sees an edit."""
+    """Return a displayed equation. The chapters are read afresh, so that a running kernel sees an edit."""
     equations = displayed(default_root())
     if key not in equations:
         raise LatexError(f"no chapter displays the equation {key!r}")
     return equations[key]
 
 
-def tabulate(side: Callable[[Any], Any], values: Mapping[str, Any], tolerance: float) -> Array:
-    """Return `side` at each point of the arrays in `values`, which broadcast. Its own axes come last."""
-    functions = {name: _in_doubles(value) for name, value in values.items() if callable(value)}
-    names = [name for name in values if name not in functions]
-    arrays = np.broadcast_arrays(*(np.asarray(values[name], float) for name in names), 0.0)
-    digits = _SPARE_DIGITS - math.floor(math.log10(tolerance or 1e-13))
-    with mp.workdps(_DIGITS), np.errstate(invalid="raise"):
-        results = [
-            side({"digits": digits} | functions | dict(zip(names, map(mp.mpf, point), strict=False)))
-            for point in zip(*(array.ravel().tolist() for array in arrays), strict=True)
-        ]
-    table = np.array(results, float)
-    if np.isnan(table).all(axis=0).any():
+def tabulate(method: Callable[[Any], Any], values: Mapping[str, Any], tolerance: float) -> Array:
+    """Evaluate a method of a `Formula` at each point of the arrays in `values`, which broadcast.
+
+    The other items of `values` are functions. The axes of the method's own result come last.
+    """
+    functions = {name: _taking_mpmath(value) for name, value in values.items() if callable(value)}
+    arrays = {name: np.asarray(value, float) for name, value in values.items() if not callable(value)}
+    shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    arrays = {name: np.broadcast_to(array, shape) for name, array in arrays.items()}
+    digits = _SPARE_DIGITS - math.floor(math.log10(tolerance or _STRICTEST))
+
+    results = []
+    with mp.workdps(_WORKING_DIGITS), np.errstate(invalid="raise"):
+        for index in np.ndindex(shape):
+            point = {name: mp.mpf(float(array[index])) for name, array in arrays.items()}
+            results.append(method({DIGITS: digits} | functions | point))
+
+    table = _require_evidence(np.array(results, float))
+    return table.reshape(shape + table.shape[1:])
+
+
+def _require_evidence(table: Array) -> Array:
+    """Deal with the NaNs by which `Formula.sides` marks sides that confirm nothing. A row is a point.
+
+    Each equality needs one point that counts. Its other points then pass, as 0 = 0.
+    """
+    no_evidence = np.isnan(table)
+    at_every_point = no_evidence.all(axis=0)
+    if at_every_point.any():
         raise ArithmeticError("both sides are 0, or both infinite, at every point: choose other values")
-    table[np.isnan(table)] = 0
-    return table.reshape(arrays[0].shape + table.shape[1:])
+    return np.where(no_evidence, 0, table)
 
 
-def _in_doubles(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *arguments: mp.mpf(float(function(*map(float, arguments))))
+def _taking_mpmath(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Let a function of doubles take and return mpmath's numbers."""
+
+    def converted(*arguments: Any) -> Any:
+        doubles = [float(argument) for argument in arguments]
+        return mp.mpf(float(function(*doubles)))
+
+    return converted

@@ -10,7 +10,8 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 from scipy import special
 
-from rap._latex import Equation, Formula, LatexError, displayed
+from rap._latex import Equation, Formula, LatexError, _doubts, displayed
+from rap._latex._grammar import parse
 
 NAMES = {"x": 0.7, "v": 1.3, r"\gamma": 0.4, "r_c": 1.9, "x_{n+1}": 0.9}
 GAPS = st.sampled_from([" ", r"\, ", r"\; ", r" \! ", "\n"])
@@ -177,6 +178,28 @@ def test_conventions(latex, expected):
 def test_what_is_doubtful_is_refused(latex, message):
     with pytest.raises(LatexError, match=message):
         value(latex)
+
+
+@pytest.mark.parametrize("doubt", _doubts.DOUBTS, ids=lambda doubt: doubt.name)
+def test_each_rule_refuses_its_example_and_no_other_rule_does(doubt, monkeypatch):
+    with pytest.raises(LatexError, match=re.escape(doubt.advice)):
+        value(doubt.example)
+    monkeypatch.setattr(_doubts, "DOUBTS", [other for other in _doubts.DOUBTS if other is not doubt])
+    assert parse.__wrapped__(f"y = {doubt.example}").data == "plain"
+
+
+@pytest.mark.parametrize("latex", ["|x| - 2|v|", "|x| - |v| x|v|", "|x||v|", "|x| v|v|"])
+def test_bars_that_could_pair_in_two_ways_are_refused(latex):
+    with pytest.raises(LatexError, match=r"write \\left\| and \\right\|"):
+        value(latex)
+
+
+@pytest.mark.parametrize(
+    ("latex", "expected"),
+    [("|x| + 2|v|", 3.3), ("|x| - |v|", -0.6), (r"|x| \ln|v|", 0.7 * math.log(1.3))],
+)
+def test_bars_that_pair_in_one_way_pass(latex, expected):
+    assert value(latex) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

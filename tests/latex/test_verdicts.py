@@ -3,7 +3,9 @@
 import pytest
 
 import rap
+from rap._latex import Equation
 from rap._sources import VARIABLE
+from rap.book import _equations
 from rap.book._checks import CheckFailed, Checks
 
 GAUSSIAN = r"\int_{-\infty}^{\infty} e^{-v^2/4t}\,dv"
@@ -15,7 +17,7 @@ def check(tmp_path, monkeypatch):
     (tmp_path / "book").mkdir()
 
     def check(latex, **values):
-        (tmp_path / "book/mine.md").write_text(f"```{{checked-equation}} mine\n{latex}\n```\n")
+        (tmp_path / "book/mine.md").write_text(f"$z = 1 + v$\n\n```{{checked-equation}} mine\n{latex}\n```\n")
         Checks().check_equation("mine", "Both sides.", {"t": 0.3, "x": 0.7} | values, 1e-10)
 
     return check
@@ -34,6 +36,13 @@ def check(tmp_path, monkeypatch):
         ("v = 7v", {"v": 0}, "both sides are 0"),
         ("v - 7v = 0", {"v": 0}, "both sides are 0"),
         ("x = x, v = 7v", {"v": [0, 0]}, "both sides are 0"),
+        (r"\sin v = 7v", {"v": 0}, "both sides are 0"),
+        ("a = 7b", {"a": 0, "b": 0}, "both sides are 0"),
+        ("f(x) = 7 f(t)", {"f": lambda _: 0}, "both sides are 0"),
+        (r"\ln z = 7v", {"v": 0}, "both sides are 0"),  # the prose defines z by v
+        (r"\int_{-1}^1 v\, dv = 7 \int_{-1}^1 y\, dy", {"v": 0}, "both sides are 0"),
+        ("a x = e^{-1000}", {"a": 0}, "both sides are 0"),
+        ("a x = 1 - 2b", {"a": 0, "b": 0.4}, "Discrepancy"),
         ("v = 7v", {"v": [0, 1]}, "Discrepancy"),
         (r"\int_{-1}^1 v\, dv = 7 \int_{-1}^1 v\, dv", {}, "both sides are 0"),
         ("e^{-1000} = 7 e^{-1000}", {}, "both sides are 0"),
@@ -64,7 +73,18 @@ def test_an_edit_is_seen_at_once(check):
         check("x + x = 3x")
 
 
-def test_a_reader_may_check_the_laws_of_the_wall_at_p_0():
-    walls = {"p": 0, "r": 0.5, "v": 1.3, "T": rap.solve(0, 0.5), r"\phi": 0.25, r"\gamma": 0.5}
+def test_a_symbol_that_is_0_on_one_side_says_that_the_other_side_vanishes(check, capsys):
+    check("a x = 1 - 2b", a=0, b=0.5)
+    assert "confirmed" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("spacing", ["", r"\, "])
+@pytest.mark.parametrize(("p", "r"), [(0, 0.5), (0, 0), (0.5, 0)])
+def test_a_reader_may_check_the_laws_of_the_wall_at_p_0(p, r, spacing, monkeypatch):
+    walls = {"p": p, "r": r, "v": 1.3, "T": rap.solve(p, r), r"\phi": 0.25, r"\gamma": 0.5}
+    shown = {key: Equation(spacing + _equations.equation(key).latex) for key in ("4", "12", "20")}
+    monkeypatch.setattr(_equations, "equation", shown.get)
     for key, when in (("4", ""), ("12", "v > 0"), ("20", "")):
         Checks().check_equation(key, "Both sides.", walls, 1e-12, when=when)
+    with pytest.raises(CheckFailed, match="Discrepancy"):
+        Checks().check_equation("20", "Both sides.", walls | {r"\gamma": 0.4}, 1e-12)
