@@ -19,9 +19,9 @@ from rap.law._resolvent import ABSORBING, Walls
 
 _TARGET = 1e-7  # relative, for the moments and the decay rate
 _TARGETS = {"survival probability": 1e-5, "product of time and density": 1e-3}  # absolute
+_SHAPE_TARGET = 1e-5  # for the skewness and the kurtosis: relative, or absolute if they are below 1
 _ROUNDING = 1e-13
 _TOP_SPEED, _TOP_ORDER, _LEAST_RATE = 50, 100, 1e-7
-_LEAST_TIME, _LEAST_UNSCALED_TIME = 1e-300, 1e-6
 _BATCH = 4096  # points at a time, which bounds the memory
 
 
@@ -46,6 +46,14 @@ def distribution(p: float, r: float) -> "Distribution":
 
     For p = 1 the time is that of the whole collapse. For r >= r_c it never ends: the survival probability
     is 1, the moments are infinite and the rate is 0.
+
+    Examples:
+        >>> import rap
+        >>> law = rap.distribution(p=0.75, r=0.25)
+        >>> law.survival(0, 1, [1, 10]).round(3)  # the chance to outlast t = 1 and t = 10
+        array([0.8  , 0.034])
+        >>> print(f"{law.at(0, 1).median():.2f}")
+        2.34
     """
     return Distribution(p, r)
 
@@ -88,24 +96,34 @@ class Distribution(ReadOnly):
     def at(self, x: float, v: float) -> Any:
         """Return the time from one start, as a frozen distribution of `scipy.stats`.
 
-        It has `cdf`, `sf`, `pdf`, `ppf`, `isf`, `median`, `mean`, `var`, `std`, `moment`, `interval` and
-        `rvs`, with SciPy's conventions. They take any time, even a negative or an infinite one. Its values
-        are those of the methods below, so a quantile is right to 1e-5 in probability.
+        It has all of SciPy's methods, with SciPy's conventions: any time will do, even a negative or an
+        infinite one, and a probability outside [0, 1] gives NaN. `scipy.stats.make_distribution` takes its
+        `dist`. A method that may miss the accuracy below gives an `AccuracyWarning`.
 
-        Absorption at time 0 is a jump of `cdf` there. `pdf` leaves it out, and so does SciPy's `expect`.
-        `scipy.stats.kstest` assumes that there is no jump.
+        - `sf`, `cdf`, `pdf` and the moments are as accurate as the methods of this class. For a particle
+          that rushes at the nearer wall, with `abs(v)**3` above 108 times the distance, the curves come from
+          its free flight to that wall. So they also serve the short times that `survival` refuses.
+        - `ppf`, `isf`, `median`, `interval` and `rvs` are right to 1e-5 in probability. `expect` is right to
+          about 1e-5 of the range of its function. All of these refuse, and name the start, if they need
+          a time that is too short to resolve. So does `entropy`.
+        - `logsf` and `logpdf` follow the exponential tail to any time. Before it, they and `logcdf` are the
+          logarithms of the curves, and warn where a value is too small to resolve.
+
+        Absorption at time 0 is a jump of `cdf` there. `expect` counts it, `pdf` leaves it out, and `entropy`
+        refuses it. `scipy.stats.kstest` and `make_distribution` assume that there is no jump.
         """
-        from rap.law._frozen import AbsorptionTime
+        from rap.law._frozen import frozen
+        from rap.law._start import Start
 
-        return AbsorptionTime(self, (real("x", x, 0, 1), real("v", v))).freeze()
+        return frozen(Start(self, real("x", x, 0, 1), real("v", v)))
 
     def survival(self, x: ArrayLike, v: ArrayLike, t: ArrayLike) -> Any:
         """Return Q(x, v; t), the probability that the absorption time exceeds `t` >= 0."""
-        return self._curve(0, x, v, t)
+        return self._curve(_survival.SURVIVAL, x, v, t)
 
     def density(self, x: ArrayLike, v: ArrayLike, t: ArrayLike) -> Any:
         """Return -dQ/dt, the probability density of the time. It leaves out absorption at time 0."""
-        return self._curve(1, x, v, t)
+        return self._curve(_survival.DENSITY, x, v, t)
 
     def moment(self, x: ArrayLike, v: ArrayLike, k: int) -> Any:
         """Return the mean of the time to the power `k`, a whole number from 0 to 100."""
@@ -187,6 +205,27 @@ class Distribution(ReadOnly):
                     row[some] = alive[some] * _moments.moment(mesh, self._walls, k, x[some], v[some])
         return result[0].reshape(shape), result[1].reshape(shape)
 
+    @quiet()
+    def _standardised_moment(self, x: float, v: float, k: int) -> float:
+        """Return the mean of ((T - mean) / std)^k, for k = 3 or 4. It loses digits if T is nearly sure."""
+        name = "skewness" if k == 3 else "kurtosis"
+        raw = np.array([self._moment(x, v, order) for order in range(k + 1)])  # a column for each mesh
+        mean = raw[1]
+        if self._endless or not np.all(raw[2] > mean**2):
+            raise ValueError(
+                f"from x = {x!r}, v = {v!r} the time is certain, or too nearly so to have a {name}"
+            )
+        std = np.sqrt(raw[2] - mean**2)
+        terms = np.array([math.comb(k, j) * raw[j] * (-mean) ** (k - j) for j in range(k + 1)])
+        for _ in range(k):  # std^k could underflow
+            terms /= std
+        value, check = terms.sum(axis=0)
+        rounding = _ROUNDING * np.abs(terms[:, 0]).sum() if raw[k, 0] > 1e-290 else math.inf
+        error = (2 * abs(value - check) + rounding) / max(abs(value), 1)
+        if not error <= _SHAPE_TARGET:
+            self._warn(f"the error of the {name}", error, _SHAPE_TARGET)
+        return float(value)
+
     def _checked(self, what: str, value: Array, check: Array, rounding: float = 0) -> Any:
         if not (error := _distance(value, check) + rounding) <= _TARGET:
             self._warn(f"the relative error of {what}", error, _TARGET)
@@ -200,7 +239,7 @@ class Distribution(ReadOnly):
             wanted = np.flatnonzero((alive > 0) & ~_survival.out_of_reach(x, v, t) & (not self._endless))
             if wanted.size:
                 self._check_curve(v[wanted], t[wanted])
-            slow = np.where(t < 0.1, _survival.scales(v, t), np.abs(v) <= 2)
+            slow = np.where(t < _survival.SHORT, _survival.scales(v, t), np.abs(v) <= _survival.SLOW)
             tested = slow & self._tested
             points, start = np.unique(x[wanted] + 1j * v[wanted], return_inverse=True)
             for first in range(0, points.size, _BATCH):
@@ -211,14 +250,17 @@ class Distribution(ReadOnly):
                 if check and (doubtful := ~tested[some]).any():
                     errors = _survival.errors(*place, index[doubtful], t[some][doubtful])[which]
                     error = float(np.max(errors, initial=error))
+        self._check_error(which, error)
+        return shaped(alive * result, shape)
+
+    def _check_error(self, which: int, error: float) -> None:
         what, target = list(_TARGETS.items())[which]
         if not error <= target:
             self._warn(f"the error of the {what}", error, target)
-        return shaped(alive * result, shape)
 
     def _check_curve(self, v: Array, t: Array) -> None:
         _check_speed(v)
-        least = np.where(_survival.scales(v, t), _LEAST_TIME, _LEAST_UNSCALED_TIME)
+        least = np.where(_survival.scales(v, t), _survival.LEAST_TIME, _survival.LEAST_UNSCALED_TIME)
         if (early := t < least).any():
             raise ValueError(
                 f"t must be 0 or at least {least[early][0]:g} at this speed and this near a wall, not "

@@ -1,68 +1,158 @@
 """The time from one start as a SciPy distribution. It is imported late, since `scipy.stats` loads slowly."""
 
+import math
 from collections.abc import Callable
-from itertools import count
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
+from numpy.typing import ArrayLike
 from scipy.stats import rv_continuous
 
-from rap._arguments import Array
+from rap._arguments import Array, quiet, real, whole
+from rap.law import _averages
+from rap.law._start import Start
+
+
+def frozen(start: Start) -> Any:
+    """Return what `Distribution.at` does."""
+    time = AbsorptionTime(a=0.0, b=np.inf if start.alive else 0.0, name="absorption_time")
+    time.start = start
+    return time.freeze()
 
 
 class AbsorptionTime(rv_continuous):
-    """What `Distribution.at` freezes. SciPy supplies the public methods, and calls the private ones here."""
+    """The absorption time. SciPy's public methods call the private ones that it lists for subclasses.
 
-    def __init__(self, law: Any, start: tuple[float, float], **options: Any) -> None:
-        self._law, self._start = law, start
-        self._alive = float(law.survival(*start, 0))  # the rest is absorbed at time 0
-        support = {"a": 0.0, "b": np.inf if self._alive else 0.0}
-        super().__init__(**support | {"name": "absorption_time"} | options)
+    A public method is replaced only where SciPy's own would be wrong, whatever those return.
+    """
 
-    def _updated_ctor_param(self) -> dict[str, Any]:
-        return super()._updated_ctor_param() | {"law": self._law, "start": self._start}
-
-    def _support_mask(self, t: Array) -> np.ndarray:
-        return (t >= 0) & (t < np.inf)
-
-    _open_support_mask = _support_mask  # or SciPy would take cdf(0) to be 0
+    start: Start
 
     def _sf(self, t: Array) -> Array:
-        return self._law.survival(*self._start, t)
+        return self.start.survival(t)
 
     def _cdf(self, t: Array) -> Array:
-        return 1 - self._sf(t)
+        return 1 - self.start.survival(t)
 
     def _pdf(self, t: Array) -> Array:
-        return self._law.density(*self._start, t)
+        return self.start.density(t)
 
-    def _munp(self, order: int) -> float:
-        return self._law.moment(*self._start, order)
+    def _logsf(self, t: Array) -> Array:
+        return self.start.log_survival(t)
 
-    def _stats(self, moments: str = "mv") -> tuple[Any, ...]:
-        variance = self._law.std(*self._start) ** 2 if "v" in moments else None
-        return self._law.mean(*self._start), variance, None, None
+    def _logcdf(self, t: Array) -> Array:
+        return self.start.log_absorbed(t)
 
-    def _ppf(self, q: Array) -> Array:
-        return self._isf(np.where(q <= 1 - self._alive, 1, 1 - q))
+    def _logpdf(self, t: Array) -> Array:
+        return self.start.log_density(t)
 
     def _isf(self, q: Array) -> Array:
-        t, later = np.zeros(np.shape(q)), q < self._alive
-        if self._law._endless:
-            t[later] = np.inf
-        elif later.any():
-            t[later] = _invert(lambda t: self._law._curve(0, *self._start, t, check=False), q[later])
-            self._sf(t)  # warns if the curve is doubtful at these times
-        return t
+        return self.start.times_of(q)
+
+    def _ppf(self, q: Array) -> Array:
+        within_jump = q <= 1 - self.start.alive  # tested first, since 1 - q may round to below `alive`
+        return self.start.times_of(np.where(within_jump, 1, 1 - q))
+
+    def _munp(self, order: int) -> float:
+        return self.start.law.moment(self.start.x, self.start.v, order)
+
+    def _stats(self, moments: str = "mv") -> tuple[Any, ...]:
+        law, x, v = self.start.law, self.start.x, self.start.v
+        mean = law.mean(x, v)
+        variance = law.std(x, v) ** 2 if "v" in moments else None
+        skewness = law._standardised_moment(x, v, 3) if "s" in moments else None
+        excess_kurtosis = law._standardised_moment(x, v, 4) - 3 if "k" in moments else None
+        return mean, variance, skewness, excess_kurtosis
+
+    def _entropy(self) -> float:
+        if self.start.certain or self.start.alive < 1:
+            raise ValueError(f"{self.start}, the time may be exactly 0 or infinite, so it has no entropy")
+        return _averages.entropy(self.start, self._table)
+
+    def _shape_info(self) -> list[Any]:
+        """There are no shapes. SciPy does not list this method, but `make_distribution` needs it."""
+        return []
+
+    def freeze(self, *args: Any, **kwds: Any) -> Any:
+        """SciPy freezes a new instance, which must be given the start."""
+        result = super().freeze(*args, **kwds)
+        result.dist.start = self.start
+        return result
+
+    # SciPy takes it that no probability sits on the end of the support. These four put the jump there.
+
+    def sf(self, x: ArrayLike, loc: Any = 0, scale: Any = 1) -> Any:
+        return _with_jump(super().sf(x, loc, scale), x, loc, self.start.alive)
+
+    def cdf(self, x: ArrayLike, loc: Any = 0, scale: Any = 1) -> Any:
+        return _with_jump(super().cdf(x, loc, scale), x, loc, 1 - self.start.alive)
+
+    @quiet()
+    def logsf(self, x: ArrayLike, loc: Any = 0, scale: Any = 1) -> Any:
+        return _with_jump(super().logsf(x, loc, scale), x, loc, np.log(self.start.alive))
+
+    @quiet()
+    def logcdf(self, x: ArrayLike, loc: Any = 0, scale: Any = 1) -> Any:
+        return _with_jump(super().logcdf(x, loc, scale), x, loc, np.log1p(-self.start.alive))
+
+    def moment(self, order: int, *args: Any, **kwds: Any) -> Any:
+        """SciPy would rebuild a moment from the skewness and the kurtosis, which may have fewer digits."""
+        if args or kwds:  # loc or scale
+            return super().moment(order, *args, **kwds)
+        return self._munp(whole("order", order, 0))
+
+    def expect(
+        self,
+        func: Callable[[float], Any] | None = None,
+        args: tuple[()] = (),
+        loc: float = 0,
+        scale: float = 1,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+        **kwds: Any,
+    ) -> Any:
+        """Return the mean of func(T), counting only lb <= T <= ub. SciPy's quadrature would miss the mass."""
+        if "weight" in kwds:
+            raise TypeError("expect takes no weight: make it a factor of func")
+        loc, scale = real("loc", loc), real("scale", scale, 0, exclusive=True)
+        if func is None and lb is None and ub is None:
+            return self.mean(loc, scale)
+        low = -math.inf if lb is None else (lb - loc) / scale
+        high = math.inf if ub is None else (ub - loc) / scale
+        if not low <= high:
+            raise ValueError(f"lb and ub must be numbers with lb <= ub, not {lb!r} and {ub!r}")
+        if kwds.get("points") is not None:
+            kwds["points"] = (np.asarray(kwds["points"]) - loc) / scale
+
+        def function(t: float) -> Any:
+            return loc + scale * t if func is None else func(loc + scale * t)
+
+        total = self._partial_mean(function, low, high, **kwds)
+        if not conditional:
+            return total
+        probability = self._partial_mean(lambda _: 1.0, low, high)
+        if probability == 0:
+            raise ValueError(f"{self.start}, times from lb = {lb!r} to ub = {ub!r} are too rare to resolve")
+        return total / probability
+
+    def _partial_mean(self, function: Callable[[float], Any], low: float, high: float, **options: Any) -> Any:
+        """Add up absorption at time 0, at later times, and never."""
+        start, total = self.start, np.float64(0)
+        if start.alive < 1 and low <= 0 <= high:
+            total += (1 - start.alive) * function(0.0)
+        if not start.certain:
+            total += _averages.integral(start, self._table, function, low, high, **options)
+        elif start.alive and high == math.inf:
+            total += function(math.inf)
+        return total
+
+    @cached_property
+    def _table(self) -> _averages.Table:
+        return _averages.Table.of(self.start)
 
 
-def _invert(survival: Callable[[Any], Any], q: Array) -> Array:
-    """Return the times at which a falling curve takes the values `q`, which are above 0."""
-    low = next(k for k in (-1, -2, -4, -6, -12, -25, -50, -100, -300, -323) if survival(10.0**k) > q.max())
-    high = next(k for k in count() if survival(10.0**k) <= q.min())
-    grid = np.logspace(low, high, 200 * (high - low) + 1)
-    after = np.searchsorted(-survival(grid), -q).clip(1, grid.size - 1)
-    tolerances = {"xatol": 0, "xrtol": 1e-12, "fatol": 0, "frtol": 1e-10}
-    bracket = grid[after - 1], grid[after]
-    return find_root(lambda t, q: survival(t) - q, bracket, args=(q,), tolerances=tolerances).x
+def _with_jump(values: Any, x: ArrayLike, loc: Any, at_jump: float) -> Any:
+    """Return `values`, with `at_jump` wherever the time is 0. A NaN is SciPy's sign of a bad scale."""
+    return np.where(np.equal(x, loc) & ~np.isnan(values), at_jump, values)[()]

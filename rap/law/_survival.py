@@ -20,6 +20,12 @@ from rap.law import _moments
 from rap.law._mesh import Mesh
 from rap.law._resolvent import Resolvent, Walls
 
+SURVIVAL, DENSITY = 0, 1  # the rows that `curve` and `errors` return
+SHORT = 0.1  # times below this are scaled
+SLOW = 2  # at longer times the tests cover speeds up to this
+LEAST_TIME, LEAST_UNSCALED_TIME = 1e-300, 1e-6
+_TOWARDS, _AWAY = 4.7, 5.8  # the greatest speeds over sqrt(t) that scaling surely serves
+
 _STEPS = 240  # times in a decade, between which Q is a cubic in ln t
 _STEP = math.log(10) / _STEPS
 _TIMES = np.exp(_STEP * np.arange(_STEPS + 1))
@@ -138,7 +144,19 @@ def scales(v: Array, t: Array) -> np.ndarray:
 
     Scaled, such a particle heads for the wall at a speed below 2. One that leaves faster is out of reach.
     """
-    return (v >= -4.7 * np.sqrt(t)) & (v <= 5.8 * np.sqrt(t))
+    return (v >= -_TOWARDS * np.sqrt(t)) & (v <= _AWAY * np.sqrt(t))
+
+
+def scales_from(v: float) -> float:
+    """Return a time from which `scales` holds, for a particle that heads for the wall."""
+    return 1.001 * (v / _TOWARDS) ** 2  # with a margin for rounding
+
+
+def served_from(v: float) -> float:
+    """Return a time from which every later one is served, whatever the distance to the wall."""
+    if v >= 0:
+        return LEAST_TIME
+    return max(LEAST_TIME, min(scales_from(max(v, -SLOW)), LEAST_UNSCALED_TIME))
 
 
 def _earliest(points: int, start: np.ndarray, t: Array) -> Array:
