@@ -80,6 +80,15 @@ def simulate(
     The bias is below 1e-4 of the mean, except for p = 1 within a few parts in a thousand of r_c. There the
     collapse takes so many collisions that no run comes near that precision. Splitting has no effect for
     p = 1 and r >= r_c. Ctrl-C stops the run.
+
+    Examples:
+        >>> import rap
+        >>> run = rap.simulate(0, 1, p=0.75, r=0.25, n=10_000, seed=1)
+        >>> run.times.shape
+        (10000,)
+        >>> exact = rap.solve(p=0.75, r=0.25)(0, 1)
+        >>> print(abs(run.mean - exact) < 5 * run.stderr)
+        True
     """
     problem = Problem.checked(x, v, p, r, max_collisions, half_line, horizon, splitting)
     history = int(problem.max_collisions) if p == 1 and max_collisions is not None else 0

@@ -23,6 +23,14 @@ def trajectory(
     """Record one path in the box, to absorption, `max_collisions` arrivals or a rebound slower than 1e-90.
 
     The arguments are those of `simulate`. Steps are `refinement` times shorter, for a smoother picture.
+
+    Examples:
+        >>> import rap
+        >>> path = rap.trajectory(0.5, 0, p=1, r=0.5, seed=1, max_collisions=3)
+        >>> print(path.t[0], path.x[0], path.v[0])  # it starts at rest in the middle
+        0.0 0.5 0.0
+        >>> print(path.collisions[-1], path.gap[-1])  # and ends on a wall, at its third arrival
+        3 0.0
     """
     from rap.simulator._step import TICK, free_step, step_size  # these import numba
 

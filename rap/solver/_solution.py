@@ -43,6 +43,14 @@ def solve(p: float, r: float) -> "Solution":
 
     The relative error is at most 1e-10 on the wall and 1e-8 inside, or an `AccuracyWarning` says so.
     For p = 1 and r >= r_c the mean time is infinite.
+
+    Examples:
+        >>> import rap
+        >>> T = rap.solve(p=0.75, r=0.25)
+        >>> print(f"{T(0, 1):.4f}")  # leaving the wall at speed 1
+        3.2167
+        >>> T([0, 0.25, 0.5], 0).round(2)  # at rest, at three places
+        array([0.  , 3.17, 3.27])
     """
     return Solution(p, r)
 

@@ -36,6 +36,14 @@ def equilibrium(r: float) -> "Equilibrium":
 
     For 0.001 <= r <= 0.99, and wherever P is above 1e-9, the relative error is at most 1e-8 on the wall
     and in the averages, and 1e-6 inside. Beyond that range there is an `AccuracyWarning`.
+
+    Examples:
+        >>> import rap
+        >>> P = rap.equilibrium(r=0.5)
+        >>> P(0.5, [0, 1]).round(3)  # the density in the middle, at two speeds
+        array([0.246, 0.222])
+        >>> print(f"{P.mean_square_velocity:.4f}")
+        1.0829
     """
     return Equilibrium(r)
 
