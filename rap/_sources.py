@@ -1,12 +1,15 @@
 """Where the book's sources are, and how to read and copy the files that a user saved."""
 
+import codecs
 import os
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent
 VARIABLE = "RAP_BOOK_SOURCE"  # how a build tells its notebooks which sources it is using
-_MADE = ("__pycache__", "_build", "output", "node_modules")
+_BACKUPS = ("~", ".swp")
+_GENERATED = ("__pycache__", "_build", "output", "node_modules")
 _MARKS = ("pyvenv.cfg", "conda-meta", ".rap-book")  # of an environment, and of a folder given to --out
 
 
@@ -21,22 +24,34 @@ def default_root() -> Path:
     return Path(os.environ.get(VARIABLE) or own_root())
 
 
+def _holds_sources(folder: Path) -> bool:
+    if folder.name.startswith(".") or folder.name in _GENERATED:
+        return False
+    return not any(os.path.lexists(folder / mark) for mark in _MARKS)
+
+
+def source_folders(root: Path) -> Iterator[tuple[Path, list[str]]]:
+    """Yield each folder with the names of its files, less hidden ones, environments and what builds make."""
+    for folder, subfolders, names in os.walk(root, followlinks=True):
+        subfolders[:] = [name for name in subfolders if _holds_sources(Path(folder, name))]
+        yield Path(folder), names
+
+
 def sources(root: Path) -> dict[str, Path]:
-    """Return the files below `root` by path, less hidden folders, environments and what builds make."""
-    files: dict[str, Path] = {}
-    for folder, folders, names in os.walk(root, followlinks=True):
-        folders[:] = [
-            name
-            for name in folders
-            if not (
-                name.startswith(".")
-                or name in _MADE
-                or any(os.path.lexists(Path(folder, name, m)) for m in _MARKS)
-            )
-        ]
-        paths = (Path(folder, name) for name in names if not name.endswith(("~", ".swp")))
-        files |= {path.relative_to(root).as_posix(): path for path in paths if path.is_file()}
+    """Return the files in the source folders below `root`, by path, less editors' backups."""
+    files = {}
+    for folder, names in source_folders(root):
+        for name in names:
+            file = folder / name
+            if file.is_file() and not name.endswith(_BACKUPS):
+                files[file.relative_to(root).as_posix()] = file
     return dict(sorted(files.items()))
+
+
+def package_files() -> dict[str, Path]:
+    """Return the package's own files, by their paths in a checkout."""
+    files = sources(PACKAGE)
+    return {f"rap/{name}": file for name, file in files.items() if not name.startswith("book/source/")}
 
 
 def copy_whole(file: Path, target: Path) -> Path:
@@ -52,8 +67,9 @@ def copy_whole(file: Path, target: Path) -> Path:
 def decode(path: Path) -> str:
     """Return a text file in UTF-8, or in UTF-16 if it is marked so."""
     content = path.read_bytes()
+    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return content.decode("utf-16" if is_utf16 else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise ValueError(f"{path}, line {line}, is not UTF-8: save the file in that encoding") from None

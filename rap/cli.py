@@ -10,15 +10,41 @@ from pathlib import Path
 from typing import Any
 
 from rap import __version__
+from rap.book._startup import skip_address_grammar
 
 _BOOK_MODULES = ("filelock", "ipykernel", "jupyter_book", "matplotlib", "papermill", "sphinx-mathjax-offline")
-_MODULES = {"book": _BOOK_MODULES, "lab": ("jupyterlab",)}
+_EXTRA_OF = {"book": "book", "figures": "book", "lab": "lab"}
+_MODULES_OF = {"book": _BOOK_MODULES, "lab": ("jupyterlab",)}
+_INTERRUPTED = 130  # the shell's status for Ctrl-C
+
+
+def _add_build_options(command: argparse.ArgumentParser) -> Any:
+    """Add the options that `book` and `figures` share. Return the group of those that concern data/."""
+    add = command.add_argument
+    add("--out", type=Path, default=Path("_build"), metavar="DIR", help="where to build (default: _build)")
+    add("--quick", action="store_true", help="make a draft, with fewer trajectories")
+    add("--force", action="store_true", help="rerun the notebooks even if nothing has changed")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        dest="settings",
+        help="change a parameter, in each notebook run that has it; repeatable",
+    )
+    add("--source", type=Path, metavar="DIR", help="build your own copy of the book's sources")
+    data = command.add_mutually_exclusive_group()
+    data.add_argument(
+        "--check", action="store_true", help="fail if a table has drifted from its copy in data/"
+    )
+    return data
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="rap", description="The randomly accelerated particle in a box.")
     parser.add_argument("--version", action="version", version=f"rap {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
+
     book = commands.add_parser(
         "book",
         help="run the notebooks and build the book",
@@ -26,44 +52,49 @@ def _parser() -> argparse.ArgumentParser:
         epilog='example: rap book --only fig1 --set "p_values=[0.9, 0.6]" --set r=0.8',
         allow_abbrev=False,
     )
-    add = book.add_argument
-    add("--out", type=Path, default=Path("_build"), metavar="DIR", help="where to build (default: _build)")
-    add("--quick", action="store_true", help="make a draft, with fewer trajectories")
-    add("--force", action="store_true", help="rerun the notebooks even if nothing has changed")
-    add("--only", action="append", default=[], metavar="NAME", help="run only this notebook; repeatable")
-    add("--set", action="append", default=[], metavar="NAME=VALUE", dest="settings",
-        help="change a parameter, in each notebook run that has it; repeatable")  # fmt: skip
-    add("--pdf", action="store_true", help="also print DIR/book.pdf, with Chromium")
-    add("--source", type=Path, metavar="DIR", help="build your own copy of the book's sources")
-    data = book.add_mutually_exclusive_group().add_argument
-    data("--check", action="store_true", help="fail if a table has drifted from its copy in data/")
-    data("--refresh-data", action="store_true", help="replace the tables in data/ with the new ones")
-    commands.add_parser(
+    data = _add_build_options(book)
+    data.add_argument("--refresh-data", action="store_true", help="replace the tables in data/ with new ones")
+    book.add_argument(
+        "--only", action="append", default=[], metavar="NAME", help="run only this notebook; repeatable"
+    )
+    book.add_argument("--pdf", action="store_true", help="also print DIR/book.pdf, with Chromium")
+
+    figures = commands.add_parser(
+        "figures",
+        help="redraw the paper's four figures, with no site",
+        description="Write Figs. 1-4 into DIR/figures, and say whether each agrees with data/.",
+        epilog="example: rap figures --quick --check",
+        allow_abbrev=False,
+    )
+    _add_build_options(figures)
+
+    lab = commands.add_parser(
         "lab",
         help="open the notebooks in JupyterLab",
         description="Open the notebooks in JupyterLab. Any other option goes to Jupyter.",
         epilog="example: rap lab my-notebooks --port 8890",
         allow_abbrev=False,
-    ).add_argument(
+    )
+    lab.add_argument(
         "DIR", nargs="?", help="a notebook to open, or a folder to copy them to; no edit is overwritten"
     )
     return parser
 
 
-def _book(options: dict[str, Any]) -> int:
-    # JupyterLab brings this module. If it is there, jsonschema spends seconds on a grammar that we never use.
-    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
-    from rap.book.build import BookError, Request, build
+def _build(command: str, options: dict[str, Any]) -> int:
+    skip_address_grammar()
+    from rap.book.build import BookError, Request, build, build_figures
 
+    run = build if command == "book" else build_figures
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the kernels stop too
     try:
-        build(Request(**options))
+        run(Request(**options))
     except (BookError, OSError) as error:
-        print(f"rap book: {error}", file=sys.stderr)
+        print(f"rap {command}: {error}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("rap book: interrupted. Run it again to go on from the finished notebooks.", file=sys.stderr)
-        return 130
+        print(f"rap {command}: interrupted. Run it again to go on.", file=sys.stderr)
+        return _INTERRUPTED
     finally:
         signal.signal(signal.SIGTERM, previous)
     return 0
@@ -71,20 +102,26 @@ def _book(options: dict[str, Any]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status."""
-    words, parser = list(sys.argv[1:] if argv is None else argv), _parser()
-    options = vars(parser.parse_known_args(words)[0] if words[:1] == ["lab"] else parser.parse_args(words))
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] == ["lab"]:
+        parsed, _for_jupyter = _parser().parse_known_args(words)
+    else:
+        parsed = _parser().parse_args(words)
+    options = vars(parsed)
     command = options.pop("command")
-    if missing := [name for name in _MODULES[command] if find_spec(name) is None]:
+
+    extra = _EXTRA_OF[command]
+    if missing := [name for name in _MODULES_OF[extra] if find_spec(name) is None]:
         print(
-            f"rap {command} needs the [{command}] extra (missing: {', '.join(missing)}).\n"
-            f'Run python -m pip install ".[{command}]" in a clone, or give "./rap.zip[{command}]".',
+            f"rap {command} needs the [{extra}] extra (missing: {', '.join(missing)}).\n"
+            f'Run python -m pip install ".[{extra}]" in a clone, or give "./rap.zip[{extra}]".',
             file=sys.stderr,
         )
         return 1
     if isinstance(sys.stdout, io.TextIOWrapper):  # a path may hold letters that the console lacks
         sys.stdout.reconfigure(errors="replace", line_buffering=True)
-    if command == "book":
-        return _book(options)
-    from rap.book.lab import main as lab
+    if command == "lab":
+        from rap.book.lab import main as lab
 
-    return lab(words[1:])
+        return lab(words[1:])
+    return _build(command, options)

@@ -1,13 +1,14 @@
 import json
 import shutil
 import signal
-import sys
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
-sys.modules["rfc3987_syntax"] = None  # it comes with JupyterLab, and slows jsonschema's import by seconds
+from rap.book._startup import skip_address_grammar
+
+skip_address_grammar()
 
 ROOT = Path(__file__).resolve().parents[1]
 

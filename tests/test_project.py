@@ -15,6 +15,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import rap
+from rap.book._parameters import declared
 from rap.book.build import _source
 from rap.book.table import Table
 
@@ -69,7 +70,9 @@ def test_each_notebook_carries_the_set_up_in_its_parameters_cell(root):
         code = "\n".join(cell.source for cell in notebook.node.cells if cell.cell_type == "code")
         calls = [node for node in ast.walk(ast.parse(code)) if getattr(node, "arg", "") == "paper"]
         paper = eval(ast.unparse(calls[0].value), {"np": np}) if calls else {}
-        assert paper == {name: each.default for name, each in notebook.parameters.items()}, notebook.name
+        cells = [cell.source for cell in notebook.node.cells if "parameters" in cell.metadata.tags]
+        parameters = declared("\n".join(cells), with_numpy=True)
+        assert paper == {name: each.default for name, each in parameters.items()}, notebook.name
 
 
 @pytest.mark.parametrize("figure", ["fig1", "fig2", "fig3", "fig4"])
@@ -159,7 +162,7 @@ def test_whatever_the_package_imports_is_declared(root, text):
     extras, owners = project["optional-dependencies"], packages_distributions()
     for file in root.glob("rap/**/*.py"):
         name = file.relative_to(root).as_posix()
-        if name == "rap/book/lab.py" or name.startswith(("rap/book/build", "rap/book/sphinx")):
+        if name.startswith(tuple(f"rap/book/{part}" for part in ("lab", "build", "sphinx", "_markdown"))):
             installs = [extras["lab" if name.endswith("lab.py") else "book"]]
         else:  # what a notebook imports must work with either extra
             installs = [extras["book"], extras["lab"]] if name.startswith("rap/book") else [[]]

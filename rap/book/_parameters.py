@@ -4,8 +4,7 @@ import ast
 import difflib
 import json
 import math
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,123 +15,109 @@ from rap._arguments import real, whole
 # Copies of the notebooks from releases 0.1 and 0.2 do not carry their set-ups. This file never changes.
 SETUPS = Path(__file__).with_name("setups.json")
 
+_PAPERMILLS_CELL = "# Parameters\n"
+_MISSPELT = 0.9  # how like a parameter's name another must be, by difflib's ratio, to be refused
+_WORTH_A_GUESS = 0.5  # and to be offered in its place
 _KINDS = {
     "int": "a whole number >= 0",
     "float": "a number, such as 0.5 or 1e-3",
     "list[float]": "a list of numbers, such as [0.5, 0.25]",
     "list[list[float]]": "a list of pairs of numbers, such as [[0.5, 1], [0.75, 0.25]]",
 }
+_ARITHMETIC = {"int": int, "float": float, "range": range}
+_MATHEMATICS = _ARITHMETIC | {"np": np, "numpy": np, "math": math}
 
 
 class Parameter(NamedTuple):
     name: str
-    kind: str
-    default: Any
+    kind: str  # its annotation
+    default: Any  # None if only running the cell would tell
 
     def convert(self, value: object) -> Any:
         """Return `value`, which may be text from a command line, with the declared type."""
         if self.kind == "str":
             return str(value)
         try:
-            return self._convert(self.kind, _literal(value))
+            return _as_kind(self.kind, _value_of(value))
         except (TypeError, ValueError):
             allowed = _KINDS.get(self.kind, f"a Python literal of type {self.kind}")
             raise ValueError(f"{self.name} must be {allowed}, not {value!r}") from None
 
-    def _convert(self, kind: str, value: Any) -> Any:
-        if kind not in _KINDS:
-            return value
-        if kind == "int":
-            return whole(self.name, value, 0)
-        if kind == "float":
-            return real(self.name, value)
-        items = [_literal(item) for item in value] if isinstance(value, list | tuple) else [value]
-        if kind == "list[list[float]]" and items and not isinstance(items[0], list | tuple):
-            items = [items]  # a single pair
-        converted = [self._convert(kind[len("list[") : -1], item) for item in items]
-        if not converted or any(isinstance(item, list) and len(item) != 2 for item in converted):
-            raise ValueError
-        return converted
+
+def _as_kind(kind: str, value: Any) -> Any:
+    if kind == "int":
+        return whole(kind, value, 0)
+    if kind == "float":
+        return real(kind, value)
+    if kind == "list[float]":
+        return [_as_kind("float", item) for item in _items(value)]
+    if kind == "list[list[float]]":
+        items = _items(value)
+        is_one_pair = not isinstance(items[0], list | tuple)
+        pairs = [items] if is_one_pair else [_items(item) for item in items]
+        return [_as_kind("list[float]", [first, second]) for first, second in pairs]
+    return value
 
 
-def _literal(value: object) -> Any:
+def _items(value: Any) -> list[Any]:
+    """Return the one or more items of a list. A lone value stands for a list of one."""
+    items = [_value_of(item) for item in value] if isinstance(value, list | tuple) else [value]
+    if not items:
+        raise ValueError("the list is empty")
+    return items
+
+
+def _value_of(value: object) -> Any:
     """Return plain Python for an array, or for text that may use NumPy, such as np.linspace(0, 1, 3)."""
     if isinstance(value, str):
-        text = value.strip().replace("−", "-")
-        names = {"np": np, "numpy": np, "math": math, "int": int, "range": range, "__builtins__": {}}
-        try:
-            value = eval(text, names)  # the user's own words, from their command line or their notebook
-        except Exception as error:
-            raise ValueError(f"cannot evaluate {text}") from error
-    return list(value) if isinstance(value, range) else value.tolist() if hasattr(value, "tolist") else value
+        return _evaluate(value.strip().replace("−", "-"), _MATHEMATICS)
+    return _plain(value)
 
 
-def _assignments(code: str) -> dict[str, Any]:
+def _evaluate(text: str, names: dict[str, Any]) -> Any:
+    try:
+        return _plain(eval(text, names | {"__builtins__": {}}))  # the user's own words
+    except Exception as error:
+        raise ValueError(f"cannot evaluate {text}") from error
+
+
+def _plain(value: Any) -> Any:
+    """Return a list for a range or an array, and a Python number for one of NumPy's."""
+    if isinstance(value, range):
+        return list(value)
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _assignments(code: str) -> dict[str, ast.Assign | ast.AnnAssign]:
     """Return the statements of a cell that give one name a value, or none if it is not plain Python."""
     try:
-        nodes = [node for node in ast.parse(code).body if isinstance(node, ast.Assign | ast.AnnAssign)]
+        statements = ast.parse(code).body
     except SyntaxError:
         return {}
-    targets = [node.targets[0] if isinstance(node, ast.Assign) else node.target for node in nodes]
-    return {name.id: node for name, node in zip(targets, nodes, strict=True) if isinstance(name, ast.Name)}
+    found = {}
+    for statement in statements:
+        if isinstance(statement, ast.Assign | ast.AnnAssign):
+            target = statement.targets[0] if isinstance(statement, ast.Assign) else statement.target
+            if isinstance(target, ast.Name):
+                found[target.id] = statement
+    return found
 
 
-def declared(code: str) -> dict[str, Parameter]:
+def declared(code: str, *, with_numpy: bool = False) -> dict[str, Parameter]:
     """Return the parameters in a cell of lines like `name: float = 0.5`.
 
-    A default that needs more than NumPy to work it out is given as None.
+    A notebook's code runs once, in its kernel. So a default is worked out only if it is mere arithmetic,
+    such as 10**4. `with_numpy` is for text of our own.
     """
     parameters = {}
-    for name, node in _assignments(code).items():
-        if isinstance(node, ast.AnnAssign) and node.value:
-            default = None
-            with suppress(ValueError):
-                default = _literal(ast.unparse(node.value))
-            parameters[name] = Parameter(name, ast.unparse(node.annotation), default)
+    for name, statement in _assignments(code).items():
+        if isinstance(statement, ast.AnnAssign) and statement.value:
+            try:
+                default = _evaluate(ast.unparse(statement.value), _MATHEMATICS if with_numpy else _ARITHMETIC)
+            except ValueError:
+                default = None
+            parameters[name] = Parameter(name, ast.unparse(statement.annotation), default)
     return parameters
-
-
-def _released(notebook: str | None, own: Mapping[str, Parameter]) -> dict[str, Parameter]:
-    """Return the set-up of a released copy. One from 0.1 has no name, but the figures' parameters tell."""
-    setups = {name: declared("\n".join(lines)) for name, lines in json.loads(SETUPS.read_bytes()).items()}
-    if notebook is None:
-        return next((setups[f"fig{k}"] for k in "1234" if setups[f"fig{k}"].keys() <= own.keys()), dict(own))
-    if notebook not in setups:
-        raise ValueError(f"name must be that of a released notebook, not {notebook!r}: give `paper` instead")
-    return setups[notebook]
-
-
-def settle(
-    namespace: dict[str, Any], notebook: str | None, paper: Mapping[str, Any] | None
-) -> tuple[dict[str, Any], list[str]]:
-    """Give a running notebook's parameters their types.
-
-    Return those that differ from the paper's set-up, and the names that the user has added to the cell.
-    Only the latest run of the parameters cell counts, and papermill's cell if that came after it.
-    """
-    history, names = namespace.get("In", []), paper or _released(notebook, {})
-    cells = [k for k, code in enumerate(history) if any(not names or n in names for n in declared(code))]
-    cell, *later = history[cells[-1] :] if cells else [""]
-    own = declared(cell)
-    known = _released(notebook, own) if paper is None else {}
-    for name, value in (paper or {}).items():
-        kind = {1: "list[float]", 2: "list[list[float]]"}.get(np.ndim(value), type(value).__name__)
-        known[name] = Parameter(name, own[name].kind if name in own else kind, np.asarray(value).tolist())
-    injected = [name for code in later if code.startswith("# Parameters\n") for name in _assignments(code)]
-    added = [name for name in _assignments(cell) if name not in known and (names or known != own)]
-    spellings = {name.replace("_", "").lower() for name in known}
-    for name in [*added, *injected]:
-        misspelt = difflib.get_close_matches(name.replace("_", "").lower(), spellings, cutoff=0.9)
-        if name not in known and (misspelt or name not in added):
-            raise NameError(unknown("parameter", name, known))
-    changed = {}
-    for name, parameter in (own | known).items():
-        if name not in namespace:
-            raise NameError(f"{name} has no value: put it back in the parameters cell, and run that")
-        namespace[name] = parameter.convert(namespace[name])
-        if name in known and namespace[name] != parameter.default:
-            changed[name] = namespace[name]
-    return changed, added
 
 
 def describe(values: Mapping[str, object]) -> str:
@@ -142,7 +127,96 @@ def describe(values: Mapping[str, object]) -> str:
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """Return the message for a misspelt name."""
     spellings = {other.lower(): other for other in sorted(known)}
-    close = difflib.get_close_matches(name.lower(), spellings, n=1, cutoff=0.5)
-    close = [other for other in spellings if other.startswith(f"{name.lower()}_")] or close
-    guess = f" Did you mean {spellings[close[0]]!r}?" if close else ""
-    return f"there is no {kind} {name!r}.{guess} The choices are: {', '.join(spellings.values()) or 'none'}."
+    longer = [other for other in spellings if other.startswith(f"{name.lower()}_")]  # p_values for p
+    guesses = longer or difflib.get_close_matches(name.lower(), spellings, n=1, cutoff=_WORTH_A_GUESS)
+    guess = f" Did you mean {spellings[guesses[0]]!r}?" if guesses else ""
+    choices = ", ".join(spellings.values()) or "none"
+    return f"there is no {kind} {name!r}.{guess} The choices are: {choices}."
+
+
+def settle(
+    namespace: dict[str, Any], notebook: str | None, paper: Mapping[str, Any] | None
+) -> tuple[dict[str, Any], list[str]]:
+    """Give a running notebook's parameters their types.
+
+    Return those that differ from the book's defaults, and the names that the user has added to the cell.
+    The defaults are `paper`, or those of the released `notebook`, or else the cell's own.
+    """
+    stated = paper or (_released(notebook) if notebook else {})
+    cell, injected = _latest_parameters(namespace.get("In", []), stated.keys())
+    in_cell = declared(cell)
+    defaults = _book_defaults(in_cell, notebook, paper)
+    has_other_defaults = bool(stated) or defaults != in_cell
+    added = [name for name in _assignments(cell) if name not in defaults] if has_other_defaults else []
+    _refuse_unknown_names(added, injected, defaults.keys())
+
+    changed = {}
+    for name, parameter in (in_cell | defaults).items():
+        if name not in namespace:
+            raise NameError(f"{name} has no value: put it back in the parameters cell, and run that")
+        if (
+            parameter.kind in _KINDS or name in injected
+        ):  # a value of any other type stays as the cell made it
+            namespace[name] = parameter.convert(namespace[name])
+        value = _plain(namespace[name])
+        comparable = parameter.default is not None or name in injected
+        if name in defaults and comparable and value != parameter.default:
+            changed[name] = value
+    return changed, added
+
+
+def _latest_parameters(history: list[str], names: Collection[str]) -> tuple[str, list[str]]:
+    """Return the parameters cell as it was last run, and the names that papermill has set since.
+
+    That cell declares one of `names` or, if there are none, any parameter.
+    """
+    injected: list[str] = []
+    for code in reversed(history):
+        if any(name in names or not names for name in declared(code)):
+            return code, injected
+        if code.startswith(_PAPERMILLS_CELL):
+            injected += _assignments(code)
+    return "", []
+
+
+def _book_defaults(
+    in_cell: dict[str, Parameter], notebook: str | None, paper: Mapping[str, Any] | None
+) -> dict[str, Parameter]:
+    if paper is not None:
+        kinds = {name: parameter.kind for name, parameter in in_cell.items()}
+        return {
+            name: Parameter(name, kinds.get(name, _kind_of(value)), np.asarray(value).tolist())
+            for name, value in paper.items()
+        }
+    if notebook is not None:
+        return _released(notebook)
+    for figure in ("fig1", "fig2", "fig3", "fig4"):  # a copy from 0.1 gives no name, but its parameters tell
+        if _released(figure).keys() <= in_cell.keys():
+            return _released(figure)
+    return in_cell
+
+
+def _kind_of(value: Any) -> str:
+    """Return the type of a parameter whose line has lost its annotation."""
+    lists = {1: "list[float]", 2: "list[list[float]]"}
+    return lists.get(np.ndim(value), type(value).__name__)
+
+
+def _released(notebook: str) -> dict[str, Parameter]:
+    cells = json.loads(SETUPS.read_bytes())
+    if notebook not in cells:
+        raise ValueError(f"name must be that of a released notebook, not {notebook!r}: give `paper` instead")
+    return declared("\n".join(cells[notebook]), with_numpy=True)
+
+
+def _refuse_unknown_names(added: list[str], injected: list[str], known: Collection[str]) -> None:
+    """Refuse a line in the cell that looks like a misspelling, and any name that only papermill has set."""
+
+    def bare(name: str) -> str:
+        return name.replace("_", "").lower()
+
+    spellings = [bare(name) for name in known]
+    misspelt = [name for name in added if difflib.get_close_matches(bare(name), spellings, cutoff=_MISSPELT)]
+    strangers = [name for name in injected if name not in known and name not in added]
+    if refused := misspelt + strangers:
+        raise NameError(unknown("parameter", refused[0], known))

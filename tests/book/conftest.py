@@ -12,8 +12,9 @@ import nbformat
 import pytest
 from playwright.sync_api import sync_playwright
 
-from rap.book.build import BookError, _cache, _source
+from rap.book.build import BookError, _cache, _runs, _source
 from rap.book.build._pdf import OFFLINE, _print, find_browsers
+from rap.book.build.ship import ship
 
 PARAMETERS = """\
 factor: float = 2.0
@@ -72,8 +73,12 @@ class SmallBook:
         node = nbformat.v4.new_notebook(cells=cells, metadata=metadata)
         self.write(f"notebooks/{name}.ipynb", nbformat.writes(node))
 
-    def start(self, *options, **keywords):
-        command = [sys.executable, "-m", "rap", "book", "--source", self.source, "--out", self.out, *options]
+    def ship(self, *names):
+        """List the notebooks as the book's own, with their present code."""
+        ship(self.source, names)
+
+    def start(self, *options, command="book", **keywords):
+        command = [sys.executable, "-m", "rap", command, "--source", self.source, "--out", self.out, *options]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         return subprocess.Popen(command, **pipes, **keywords)
 
@@ -90,7 +95,7 @@ class SmallBook:
     def stale(self):
         """Return the names of the notebooks that a build would run."""
         cache = _cache.Cache(self.source, self.out / ".rap-book")
-        return [nb.name for nb in _source.notebooks(self.source) if not cache.find(_cache.Job(nb, {}))]
+        return [nb.name for nb in _source.notebooks(self.source) if not cache.find(_runs.Job(nb, {}))]
 
     def text(self, page="book/index"):
         html = (self.html / f"{page}.html").read_text(encoding="utf-8")
@@ -111,7 +116,9 @@ def _small_book_built(tmp_path_factory, root):
     book.write("data/input.csv", "name,value\noffset,100\n")
     book.notebook("first", PARAMETERS, START, WORK)
     book.notebook("second", "print('second')")
+    book.ship("first", "second")
     assert book.rerun("--refresh-data") == ["first", "second"]
+    assert book.rerun() == ["first", "second"]  # since data/ has changed
     return book
 
 

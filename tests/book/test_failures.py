@@ -20,6 +20,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and l
 def test_a_failing_notebook_is_named_and_not_cached(book):
     site = book.snapshot(book.html)
     book.notebook("second", "a: int = 1", "b = a - 1", "a / b")
+    book.ship("second")
     for _ in range(2):
         output = book.build(status=1)
         assert "the notebook second failed in cell 4:\n\n    a / b\n\nZeroDivisionError" in output
@@ -84,6 +85,7 @@ def test_an_interrupt_stops_the_kernel_and_caches_nothing(book, tmp_path, name):
     site, flag = book.snapshot(book.html), tmp_path / "pid"
     wait = f"open({str(flag)!r}, 'w').write(str(os.getpid())); time.sleep(600)"
     book.notebook("second", f"import os, time\nif not os.path.exists({str(flag)!r}): {wait}")
+    book.ship("second")
     process = book.start()
     wait_until(lambda: flag.exists() and flag.read_text())
     kernel = psutil.Process(int(flag.read_text()))
@@ -104,8 +106,9 @@ def test_writes_that_fail_leave_nothing_partial(book, size, left):
     import resource
 
     site, room = book.snapshot(book.html), (10**6, 10**6)
-    book.write("data/input.csv", "name,value\noffset,200\n")
+    book.edit("notebooks/first.ipynb", "factor * sum", "100 + factor * sum")
     book.edit("notebooks/first.ipynb", "table = ", f"open('big', 'wb').write(bytes({size})); table = ")
+    book.ship("first")
     output = book.build(status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, room))
     assert os.strerror(errno.EFBIG) in output
     assert book.snapshot(book.html) == site

@@ -4,9 +4,10 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
-from rap.book._parameters import SETUPS, Parameter
+from rap.book._parameters import SETUPS, Parameter, declared
 from rap.book.table import Table
 from rap.cli import main
 
@@ -72,17 +73,17 @@ def test_own_values_are_announced_and_leave_no_trace(book):
     assert book.rerun("--only", "first", "--set", "speeds=[1e1, 20]", "--set", "n=1e4") == ["first"]
     assert "The answer is 160, from 10000." in book.text()
     for page in ("book/index", "notebooks/first", "notebooks/second"):
-        assert "set-up: first ran with n = 10000, speeds = [10.0, 20.0]" in book.text(page)
-    assert "Not the paper" in (book.html / "files/line.svg").read_text(encoding="utf-8")
+        assert "defaults: first ran with n = 10000, speeds = [10.0, 20.0]" in book.text(page)
+    assert "Not the book" in (book.html / "files/line.svg").read_text(encoding="utf-8")
     assert book.snapshot(book.source) == source
 
     assert book.rerun() == []
     assert "The answer is 106," in book.text()
-    assert "Not the paper" not in book.text()
+    assert "Not the book" not in book.text()
 
 
 def test_only_builds_no_chapter_from_stale_notebooks(book):
-    book.write("data/input.csv", "name,value\noffset,200\n")
+    book.edit("notebooks/first.ipynb", "# first", "# Edited")
     assert book.rerun("--only", "second") == []
     assert "Part of the book only" in book.text("index")
     assert not (book.html / "book").exists()
@@ -108,7 +109,7 @@ def test_plain_papermill_takes_lists_and_powers_of_ten(root, tmp_path):
     simulated = Table.read(tmp_path / "output/fig1.csv").select("simulation", r=0.8)
     assert simulated.p.tolist() == [0.9] * 3 + [0.6] * 3 + [0] * 3
     assert simulated.trajectories.min() == 10_000
-    assert "Not the paper's set-up" in (tmp_path / "mine.ipynb").read_text(encoding="utf-8")
+    assert "Not the book's defaults" in (tmp_path / "mine.ipynb").read_text(encoding="utf-8")
 
 
 @pytest.mark.book
@@ -122,27 +123,41 @@ def test_an_edited_cell_is_announced_and_kept_from_the_tables(book):
     """The second notebook is fig1's parameters cell, with r changed."""
     cell = "\n".join(json.loads(SETUPS.read_bytes())["fig1"]).replace("r: float = 1.0", "r: float = 0.5")
     book.notebook("second", cell, 'from rap.book.page import Page\npage = Page(globals(), "fig1")')
-    notice = "Not the paper's set-up: second ran with r = 0.5."
+    notice = "Not the book's defaults: second ran with r = 0.5."
     assert notice in book.build()
     for page in ("book/index", "notebooks/first", "notebooks/second"):
         assert notice in book.text(page).replace("’", "'")
     source = book.snapshot(book.source)
     for option in ("--check", "--refresh-data"):
-        assert "data/ holds the paper's set-up, but second ran with r = 0.5" in book.build(option, status=1)
+        assert "data/ holds the book's defaults, but second ran with r = 0.5" in book.build(option, status=1)
     assert book.snapshot(book.source) == source
     output = book.build("--only", "second", "--set", "r=1", "--quick")
     assert "Draft" in output
-    assert "Not the paper" not in output
+    assert "Not the book" not in output
 
 
 def test_defaults_and_values_may_be_expressions(book):
     book.edit("notebooks/first.ipynb", "factor: float", "import numpy as np; factor: float")
     book.edit("notebooks/first.ipynb", "[1, 2]", "np.linspace(1, 3, num=3)")
     book.edit("notebooks/first.ipynb", "= 1000", "= 10**4")
-    assert "Not the paper" not in book.build("--quick")
+    assert "Not the book" not in book.build("--quick")
     assert "The answer is 112, from 1000." in book.text()
     book.build("--set", "speeds=np.geomspace(1, 100, 3)")
     assert "The answer is 322, from 10000." in book.text()
+
+
+def test_a_notebooks_code_runs_once(open_notebook, capsys):
+    """Neither `Page` nor the build's reading of the cell draws a number, or alters another type."""
+    cell = "x: float = np.random.rand()\ngrid: np.ndarray = np.zeros(2)\nfile: object = 'a.txt'"
+    start = "import numpy as np; from rap.book.page import Page; np.random.seed(1)"
+    with open_notebook("fig1") as session:
+        session.run([start, cell, "page = Page(globals())"])
+        declared(cell)
+        session.run(["y = np.random.rand()"])
+        names = dict(session.shell.user_ns)
+    assert [names["x"], names["y"]] == np.random.RandomState(1).rand(2).tolist()
+    assert (names["grid"].shape, names["file"]) == ((2,), "a.txt")
+    assert capsys.readouterr().out == ""
 
 
 def test_a_part_of_the_book_may_cite_and_refer_to_chapters(book):

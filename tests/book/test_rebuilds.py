@@ -1,15 +1,19 @@
-"""A notebook reruns exactly when something that it depends on has changed."""
+"""A notebook reruns at every build, unless it is ours and nothing that it could read has changed."""
 
 import os
 import re
+import sqlite3
 import subprocess
 import sys
 import textwrap
+from contextlib import closing
 
 import nbformat
 import pytest
 
-from rap.book.build import _provenance
+from rap.book.build import _provenance, _shipped, _source
+from rap.book.build._cache import Cache
+from rap.book.build._request import make_job
 
 
 def test_nothing_reruns_until_forced(book):
@@ -23,51 +27,95 @@ def test_an_edited_cell_reaches_the_prose(book):
     book.write("notebooks/first.ipynb", saved.replace("float = 2.0", "float = 3.0"))
     assert book.rerun() == ["first"]
     assert "The answer is 109," in book.text()
+    assert book.stale() == ["first"]  # it is no longer the code that we shipped
 
 
 def test_edited_data_reaches_the_prose(book):
     book.write("data/input.csv", "name,value\noffset,200\n")
-    book.write("data/unused.csv", "name,value\n")
-    assert book.rerun() == ["first"]
+    assert book.rerun() == ["first", "second"]
     assert "The answer is 206," in book.text()
 
 
-def test_an_edit_to_the_package_reruns_those_that_read_it(book, edit_package):
+def test_an_edit_to_the_package_reruns_all_unless_it_only_styles_the_site(book, edit_package):
     book.notebook("second", "import rap; print('version', rap.__version__)")
+    book.ship("second")
     assert book.rerun() == ["first", "second"]  # the package is in a new place
     edit_package("book/sphinx/static/book.css", ".unbroken {", ".unbroken, .mine {")
     assert book.rerun() == []
     assert ".mine {" in (book.html / "_static/book.css").read_text(encoding="utf-8")
-    edit_package("book/plots.mplstyle", "savefig.dpi", "# An edit.\nsavefig.dpi")
-    assert book.rerun() == ["first"]
     edit_package("__init__.py", '__version__ = "', '__version__ = "edited ')
     assert book.rerun() == ["first", "second"]
     assert "version edited" in book.text("notebooks/second")
 
 
-def test_a_run_depends_on_what_it_read_and_not_on_what_it_mentions(book, tmp_path):
-    """It reads a library, a folder's list, a file whose name it works out, and a file that is not there."""
-    (library := tmp_path / "library.py").write_text("VERSION = 1")
+def test_outside_data_never_goes_stale(book, tmp_path):
+    """One of our notebooks, edited to read a folder's list and a database from elsewhere."""
+    (runs := tmp_path / "runs").mkdir()
+    database = tmp_path / "results.db"
     code = f"""
-        import os, sys; sys.path.append({str(tmp_path)!r}); import library
-        os.listdir("runs"), open("../data/" + "tuptuo"[::-1] + ".txt").read(), "data/mentioned.csv"
-        try: open("optional.txt")
-        except OSError: pass
+        import glob, sqlite3
+        rows = sqlite3.connect({str(database)!r}).execute("select * from results").fetchall()
+        print(len(glob.glob({str(runs / "*.txt")!r})), "files and", len(rows), "rows")
     """
-    for name in ("data/output.txt", "data/mentioned.csv", "notebooks/runs/a"):
-        book.write(name, "one")
     book.notebook("second", textwrap.dedent(code))
+    for count in (1, 2):
+        (runs / f"{count}.txt").touch()
+        with closing(sqlite3.connect(database)) as connection:
+            connection.executescript("create table if not exists results(T); insert into results values (1)")
+        assert book.rerun() == ["second"]
+        assert f"{count} files and {count} rows" in book.text("notebooks/second")
+
+
+@pytest.mark.parametrize(
+    ("name", "stale"),
+    [
+        ("data/new.csv", ["first", "second"]),
+        ("notebooks/matplotlibrc", ["first", "second"]),
+        ("notebooks/numpy/__init__.py", ["first", "second"]),
+        ("notebooks/notes.md", []),
+        ("notebooks/mine.ipynb", []),
+        ("notebooks/output/line.csv", []),
+        ("book/new.md", []),
+        ("_static/mine.css", []),
+    ],
+)
+def test_which_new_files_rerun_our_notebooks(book, name, stale):
+    book.write(name, "")
+    assert book.stale() == stale
+
+
+def test_edited_words_rerun_only_their_own_notebook_and_only_once(book):
+    book.edit("notebooks/second.ipynb", "# second", "# Other words")
     assert book.rerun() == ["second"]
-    book.write("data/mentioned.csv", "two")
-    for file in [
-        library,
-        *(book.source / n for n in ("data/output.txt", "notebooks/runs/b", "notebooks/optional.txt")),
-    ]:
-        assert book.stale() == []
-        before = file.read_text() if file.exists() else None
-        file.write_text("two")
-        assert book.stale() == ["second"], file
-        file.write_text(before) if before else file.unlink()
+    assert book.stale() == []
+
+
+def test_another_installed_version_reruns_all(book, tmp_path, monkeypatch):
+    (package := tmp_path / "numpy-99.dist-info").mkdir()
+    (package / "METADATA").write_text("Name: numpy\nVersion: 99\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert book.stale() == ["first", "second"]
+
+
+def test_a_run_is_not_kept_if_its_inputs_changed_meanwhile(book):
+    book.notebook("second", f"open({str(book.source / 'data/late.csv')!r}, 'w').close()")
+    book.ship("second")
+    assert book.rerun() == ["second"]
+    (book.source / "data/late.csv").unlink()
+    assert book.stale() == ["second"]
+
+
+def test_each_of_our_notebooks_is_listed_with_its_code(root):
+    shipped, notebooks = _shipped.read(root), _source.notebooks(root)
+    edited = " ".join(nb.name for nb in notebooks if shipped.get(nb.page) != nb.code_hash)
+    assert not edited, f"If they read nothing outside the sources: python -m rap.book.build.ship {edited}"
+    assert set(shipped) == {notebook.page for notebook in notebooks}
+
+
+def test_a_second_build_would_run_nothing(real_build, root):
+    cache = Cache(root, real_build / ".rap-book")
+    for notebook in _source.notebooks(root):
+        assert any(cache.find(make_job(notebook, quick, {})) for quick in (False, True)), notebook.name
 
 
 def test_edited_prose_is_rebuilt_with_the_links_that_lead_to_it(book):
@@ -125,11 +173,12 @@ def test_an_edited_equation_is_checked_again_and_edited_prose_is_not(book):
     book.write("book/index.md", "# Title\n\nSome prose.\n\n```{checked-equation} twice\ny = 2 x\n```\n")
     check = 'page.check_equation("twice", "Doubling.", {"x": 3, "y": 6}, 1e-12)'
     book.notebook("second", f"from rap.book.page import Page\npage = Page(globals())\n{check}")
-    assert book.rerun() == ["second"]
+    book.ship("second")
+    assert book.rerun() == ["first", "second"]
     book.edit("book/index.md", "Some prose", "Other words")
     assert book.stale() == []
     book.edit("book/index.md", "2 x", "3 x")
-    assert book.stale() == ["second"]
+    assert book.stale() == ["first", "second"]
     assert "CheckFailed" in book.build(status=1)
 
 
@@ -143,7 +192,7 @@ def test_notebooks_share_nothing_but_the_package(book, edit_package, tmp_path, m
             from rap._runtime import progress_bar
             assert rap.__file__.startswith({str(folder)!r}) and not hasattr(rap, "mark")
             rap.mark = multiprocessing.set_start_method("spawn")
-            import os; os.mkdir("output"); file = open("output/{name}.txt", "w"); file.write("left open")
+            file = open("output/{name}.txt", "w"); file.write("left open")
             with progress_bar(2, "laps") as bar:
                 time.sleep(2.1), bar.update()
         """

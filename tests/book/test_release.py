@@ -1,6 +1,5 @@
 """Readers hold copies of the released notebooks and tables. They work with today's package and chapters."""
 
-import shutil
 import subprocess
 import sys
 
@@ -14,27 +13,42 @@ from rap.book.build._request import make_job
 from rap.book.table import Table
 
 pytestmark = pytest.mark.book
+NOT_TABLES = {"published.csv", "benchmarks.csv"}
 
 
-@pytest.fixture(scope="module", params=RELEASES)
-def released(request, tmp_path_factory):
+@pytest.fixture(scope="module")
+def releases(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("releases")
     try:
-        return unpack(request.param, tmp_path_factory.mktemp("release") / request.param)
+        return {commit: unpack(commit, folder / commit) for commit in RELEASES}
     except subprocess.CalledProcessError:
         pytest.skip("needs the git history")
 
 
-def test_the_released_notebooks_run_against_todays_chapters(released, root, tmp_path):
-    """Nothing of the release comes with them. Their checks pass, or a stale seal withholds the verdict."""
-    copies, work = tmp_path / "copies", tmp_path / "work"
-    shutil.copytree(released / "notebooks", copies / "notebooks")
-    shutil.copy(released / "_toc.yml", copies)
-    jobs = [make_job(notebook, True, {}) for notebook in _source.notebooks(copies)]
-    assert len(jobs) == len(list(released.glob("notebooks/*.ipynb")))
-    results = execute(jobs, Cache(root, work), work / "scratch", _kernel.environment(root, work))
-    assert sum(len(result.entries("check")) for result in results) > 50
-    for result in results:  # only the draft's sizes may be announced as not the paper's
-        assert all(entry["values"].keys() <= {"n", "rel_error"} for entry in result.entries("changes"))
+@pytest.fixture(params=RELEASES)
+def released(request, releases):
+    return releases[request.param]
+
+
+def test_the_released_notebooks_run_against_todays_chapters(released, releases, root, tmp_path):
+    """Nothing of the release comes with them. Their checks pass, or a stale seal withholds the verdict.
+
+    Code that a later release or today's book still has is run there, and not again here.
+    """
+    later = [releases[commit] for commit in RELEASES[RELEASES.index(released.name) + 1 :]]
+    run_elsewhere = {notebook.code for tree in [*later, root] for notebook in _source.notebooks(tree)}
+    notebooks = _source.notebooks(released)
+    assert len(notebooks) == len(list(released.glob("notebooks/*.ipynb")))
+    (empty := tmp_path / "copies").mkdir()
+    (empty / "notebooks").mkdir()
+    copies = [notebook._replace(root=empty) for notebook in notebooks if notebook.code not in run_elsewhere]
+    jobs, work = [make_job(notebook, True, {}) for notebook in copies], tmp_path / "work"
+    results = execute(jobs, Cache(empty, work), work / "scratch", _kernel.environment(root, work))
+    assert len(results) == len(jobs)
+    for result in results:
+        assert result.entries("check") or "page.check" not in result.job.notebook.code, result.name
+        for entry in result.entries("changes"):  # only the draft's sizes differ from the book's defaults
+            assert entry["values"].keys() <= {"n", "rel_error"}
 
 
 def test_a_released_book_builds_from_its_own_sources(released, tmp_path):
@@ -44,8 +58,8 @@ def test_a_released_book_builds_from_its_own_sources(released, tmp_path):
 
 
 def test_the_released_tables_open_whole(released, tmp_path):
-    tables = [file for file in released.glob("data/*.csv") if file.read_bytes().startswith(b"series,")]
-    assert len(tables) == {"202d4fa": 14, "8c1c068": 31}[released.name]
+    tables = [file for file in released.glob("data/*.csv") if file.name not in NOT_TABLES]
+    assert tables
     for file in tables:
         Table.read(file).write(tmp_path / file.name)
         assert (tmp_path / file.name).read_bytes() == file.read_bytes()

@@ -1,141 +1,120 @@
-"""Finished runs of notebooks. A run holds for as long as everything that it read stays the same."""
+"""Finished runs of our own notebooks.
 
-import hashlib
+A notebook is rerun at every build, unless its code is what we shipped. Such a one is reused while all that
+`Cache._entry` lists stays the same.
+"""
+
 import json
-import os
 import shutil
 import sys
-import time
-from collections.abc import Iterable
-from contextlib import suppress
-from functools import cache
-from importlib.util import source_from_cache
+from importlib.metadata import distributions
 from pathlib import Path
-from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from rap._latex import displayed
-from rap._sources import own_root, sources
-from rap.book._record import cell_label, entries
+from rap._sources import own_root, package_files, sources
+from rap.book.build import _shipped
+from rap.book.build._hashes import digest, digest_of_files
 from rap.book.build._kernel import PATHS
-from rap.book.build._source import BookError, Notebook
+from rap.book.build._runs import Job, Result
+from rap.book.build._source import BookError
 
 _KEPT = 6  # runs of each notebook besides the one with its own parameters
 _RECEIPT = "receipt.json"
-_EQUATIONS = "<equations>"  # the checks open every chapter, but only for these
-EXECUTED = "executed.ipynb"
+_PAGES_AND_STYLES = (".ipynb", ".md", ".css")  # no notebook of ours reads these
+_SPHINX_EXTENSION = "rap/book/sphinx/"  # nor this part of the package
 
 
-class Job(NamedTuple):
-    """A notebook, and the values that replace its defaults."""
-
-    notebook: Notebook
-    values: dict[str, Any]
-
-    @property
-    def all_values(self) -> dict[str, Any]:
-        return {name: parameter.default for name, parameter in self.notebook.parameters.items()} | self.values
+def _installed_versions() -> list[str]:
+    packages = (package.metadata for package in distributions())
+    return sorted({f"{package['Name']} {package['Version']}" for package in packages})
 
 
-class Result(NamedTuple):
-    """A finished run. Its folder holds the executed notebook, and the files that it wrote in output/."""
-
-    job: Job
-    folder: Path
-    seconds: float
-    reads: list[str]  # paths, from the top of the sources if they lie within
-    reused: bool
-
-    @property
-    def name(self) -> str:
-        return self.job.notebook.name
-
-    def entries(self, kind: str = "") -> list[dict[str, Any]]:
-        """Return what `Page` recorded, of one kind or of all, each with the label of its cell."""
-        return [
-            entry | {"notebook": self.name, "cell": cell_label(self.name, cell)}
-            for cell in json.loads((self.folder / EXECUTED).read_bytes())["cells"]
-            for entry in entries(cell)
-            if kind in ("", entry["kind"])
-        ]
+def _equations(root: Path) -> list[object]:
+    try:
+        return [displayed(root), displayed(own_root())]  # rap.baselines reads the package's own
+    except ValueError as error:
+        raise BookError(str(error)) from None
 
 
-def digest(content: object) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:16]
+def _shared_inputs(root: Path, folder: Path) -> str:
+    """Return a hash of the equations and files that one of our notebooks in `folder` could read."""
+    files = package_files()
+    for place in (folder, root / "data"):
+        files |= {file.relative_to(root).as_posix(): file for file in sources(place).values()}
+    readable = {
+        name: file
+        for name, file in files.items()
+        if not (
+            name.endswith(_PAGES_AND_STYLES) or name.startswith(_SPHINX_EXTENSION) or name == _shipped.FILE
+        )
+    }
+    return digest([_equations(root), digest_of_files(readable)])
 
 
-def hash_of(file: Path) -> str:
-    return hashlib.sha256(file.read_bytes()).hexdigest()
-
-
-def _made(run: Path) -> str:
-    return digest(sorted((file.name, hash_of(file)) for file in run.rglob("*") if file.is_file()))
-
-
-def _state(root: Path, name: str) -> str | None:
-    """Return a hash of what a run would now find under `name`: a file, a folder's list, or nothing."""
-    if name == _EQUATIONS:
-        try:
-            return digest([displayed(root), displayed(own_root())])  # rap.baselines reads the package's own
-        except ValueError as error:
-            raise BookError(str(error)) from None
-    with suppress(OSError):
-        if (root / name).is_dir() and not Path(name).is_absolute():
-            return digest(list(sources(root / name)))
-        return hash_of(root / name) if (root / name).is_file() else None
-    return None
+def _contents(run: Path) -> str:
+    return digest_of_files(
+        {file.relative_to(run).as_posix(): file for file in run.rglob("*") if file.is_file()}
+    )
 
 
 class Cache:
+    """The runs in the folder `work`, as seen by one build of the sources in `root`."""
+
     def __init__(self, root: Path, work: Path) -> None:
-        self._root, self._work, self._since = root, work, time.time()
-        self._state, self._name = cache(_state), cache(self._name_of)  # most runs read the same libraries
+        self._root = root
+        self._work = work
+        self._shipped = _shipped.read(root)
+        self._software = [sys.version, PATHS, _installed_versions()]
+        folders = {(root / page).parent for page in self._shipped}
+        self._inputs_at_start = {folder: _shared_inputs(root, folder) for folder in folders}
+
+    def _is_shipped(self, job: Job) -> bool:
+        return self._shipped.get(job.notebook.page) == job.notebook.code_hash
+
+    def _folder_of(self, job: Job) -> Path:
+        return (self._root / job.notebook.page).parent
 
     def _entry(self, job: Job) -> Path:
-        key = digest([job.notebook.node.cells, job.values, sys.version, sys.prefix, PATHS])
+        inputs = self._inputs_at_start[self._folder_of(job)]
+        key = digest([job.notebook.node.cells, job.values, inputs, self._software])
         return self._work / "cache" / quote(job.notebook.name, safe="") / key
 
     def find(self, job: Job) -> Result | None:
-        """Return the stored run of `job`, if it is whole and all that it read is unchanged."""
+        """Return the stored run of `job`, if there is one and it is undamaged."""
+        if not self._is_shipped(job):
+            return None
         entry = self._entry(job)
         try:
             receipt = json.loads((entry / _RECEIPT).read_bytes())
         except (OSError, ValueError):
             return None
-        changed = any(self._state(self._root, name) != state for name, state in receipt["reads"].items())
-        if changed or receipt["files"] != _made(entry / "run"):
+        if receipt["contents"] != _contents(entry / "run"):
             return None
-        entry.touch()
-        return Result(job, entry / "run", receipt["seconds"], list(receipt["reads"]), reused=True)
+        entry.touch()  # it is now the most recently used
+        return Result(job, entry / "run", receipt["seconds"], reused=True)
 
-    def store(self, job: Job, run: Path, started: float, opened: Iterable[Path], copy: Path) -> Result:
-        """Move a finished run into the cache, and drop those least recently used. It worked in `copy`."""
-        reads: dict[str, str | None] = {}
-        for path in opened:
-            if name := self._name(path, copy if str(path).startswith(f"{copy}{os.sep}") else None):
-                file = path if name == _EQUATIONS else self._root / name
-                if os.path.isfile(file) and self._since < file.stat().st_mtime <= time.time():  # noqa: PTH113
-                    reads[name] = "changed during the build"  # so the next one runs it again
-                reads.setdefault(name, self._state(self._root, name))
-        entry, spared = self._entry(job), self._entry(Job(job.notebook, {}))
-        others = [other for other in entry.parent.glob("*") if other not in (entry, spared)]
-        for old in [entry, *sorted(others, key=lambda other: other.stat().st_mtime)[:-_KEPT]]:
-            shutil.rmtree(old, ignore_errors=True)
+    def store(self, result: Result) -> Result:
+        """Move a finished run into the cache, if it may be reused. Return it where it now is."""
+        job = result.job
+        if not self._is_shipped(job):
+            return result
+        folder = self._folder_of(job)
+        if _shared_inputs(self._root, folder) != self._inputs_at_start[folder]:
+            return result  # somebody edited them during the build, so we cannot say which the run saw
+        entry = self._entry(job)
+        self._make_room(job)
         entry.mkdir(parents=True)
-        seconds = time.time() - started
-        receipt = {"seconds": seconds, "reads": reads, "files": _made(run.rename(entry / "run"))}
+        run = result.folder.rename(entry / "run")
+        receipt = {"seconds": result.seconds, "contents": _contents(run)}
         (entry / _RECEIPT).write_text(json.dumps(receipt), encoding="utf-8")
-        return Result(job, entry / "run", seconds, list(reads), reused=False)
+        return result._replace(folder=run)
 
-    def _name_of(self, path: Path, copy: Path | None) -> str | None:
-        """Return the name of an input, or None for what a build or the system makes as it goes."""
-        with suppress(ValueError):
-            path = Path(source_from_cache(str(path))) if path.suffix == ".pyc" else path
-        if copy:
-            return None if "output" in path.relative_to(copy).parts else path.relative_to(copy).as_posix()
-        if "__pycache__" in path.parts or any(map(path.is_relative_to, [str(self._work), "/proc", "/sys"])):
-            return None
-        among_chapters = any(path.is_relative_to(root / "book") for root in (self._root, own_root()))
-        if among_chapters and (path.suffix == ".md" or path.is_dir()):
-            return _EQUATIONS
-        return (path.relative_to(self._root) if path.is_relative_to(self._root) else path).as_posix()
+    def _make_room(self, job: Job) -> None:
+        """Drop the earlier run of `job`, and the least recently used of the notebook's others."""
+        entry = self._entry(job)
+        with_defaults = self._entry(Job(job.notebook, {}))
+        others = [other for other in entry.parent.glob("*") if other not in (entry, with_defaults)]
+        others.sort(key=lambda other: other.stat().st_mtime, reverse=True)
+        for old in [entry, *others[_KEPT:]]:
+            shutil.rmtree(old, ignore_errors=True)

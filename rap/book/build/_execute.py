@@ -1,8 +1,9 @@
 """Run notebooks through papermill, side by side, each in its own folder of its own copy of the sources."""
 
 import logging
-import os
 import shutil
+import stat
+import textwrap
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -13,82 +14,123 @@ from typing import Any
 import nbformat
 
 from rap._runtime import cores
-from rap._sources import copy_whole, sources
-from rap.book.build._cache import EXECUTED, Cache, Job, Result
+from rap._sources import copy_whole, source_folders, sources
+from rap.book.build._cache import Cache
 from rap.book.build._kernel import Kernels
+from rap.book.build._runs import EXECUTED, OUTPUT, WRITTEN, Job, Result
 from rap.book.build._source import BookError
 
 START_SECONDS = 120
+_MOST_KERNELS = 8
+_ERROR_BANNER = "papermill-error-cell-tag"  # on the cells that papermill adds to a failed notebook
 logging.getLogger("papermill").addHandler(logging.NullHandler())  # its errors are raised too
 
 
 class NotebookFailed(BookError):
-    """Its arguments are the message, the notebook's name, and the folder of the run."""
+    """The notebook `name` stopped short of its end. What it had made is in the folder `run`."""
 
-
-def _papermill(job: Job, options: dict[str, Any]) -> tuple[Any, str]:
-    """Return the notebook as far as it ran, or None if no kernel started, and what became of the kernel."""
-    import papermill  # here, since a build with nothing to run can do without
-
-    started = [None]
-    options |= {"on_notebook_start": lambda notebook: started.append(notebook), "progress_bar": False}
-    options["start_timeout"] = START_SECONDS
-    try:
-        papermill.execute_notebook(job.notebook.node, None, job.values, **options)
-    except papermill.PapermillExecutionError:
-        pass  # `_fault` decides, since papermill ignores raises-exception and forgives sys.exit()
-    except RuntimeError as error:
-        return started[-1], str(error)
-    return started[-1], ""
-
-
-def _fault(executed: Any, reason: str) -> str:
-    """Say where and why a notebook stopped short of its end, if it did."""
-    *_, cell = (cell for cell in executed.cells if cell.metadata.get("papermill", {}).get("start_time"))
-    if not (reason or cell.metadata.papermill.exception):
-        return ""
-    for output in cell.get("outputs", []):
-        reason = f"{output.ename}: {output.evalue}" if output.output_type == "error" else reason
-    code = "\n".join(f"    {line}" for line in cell.source.splitlines())
-    return f"in cell {cell.id.removeprefix('cell-')}:\n\n{code}\n\n{reason}"
-
-
-def _run(job: Job, folder: Path, kernels: Kernels, cache: Cache) -> Result:
-    name, started = job.notebook.name, time.time()
-    copy, run, reads = folder / "copy", folder / "run", folder / "reads"
-    copies = [copy_whole(file, copy / path) for path, file in sources(job.notebook.root).items()]
-    for file in copies:  # where the system notes access, that shows what other programs and C libraries read
-        os.utime(file, (0, started))
-    home = (copy / job.notebook.page).parent
-    with kernels.options(home, reads) as options:
-        executed, reason = _papermill(job, options)
-    if not (executed and reads.exists()):
-        raise BookError(f"no kernel started for the notebook {name}: {reason}")
-    opened = {Path(os.fsdecode(path)) for path in reads.read_bytes().split(b"\0")[:-1]}
-    opened |= {file for file in copies if file.exists() and file.stat().st_atime}
-
-    run.mkdir()
-    with suppress(FileNotFoundError):
-        (home / "output").rename(run / "output")
-    executed.metadata.papermill.input_path = f"{job.notebook.page}.ipynb"
-    fault = _fault(executed, reason) if executed.cells else ""
-    executed.cells = [cell for cell in executed.cells if "papermill-error-cell-tag" not in cell.metadata.tags]
-    nbformat.write(executed, run / EXECUTED)
-    if fault:
-        raise NotebookFailed(f"the notebook {name} failed {fault}", name, run)
-    shutil.rmtree(copy, ignore_errors=True)
-    return cache.store(job, run, started, opened, copy)
+    def __init__(self, name: str, fault: str, run: Path) -> None:
+        super().__init__(f"the notebook {name} failed {fault}")
+        self.name = name
+        self.run = run
 
 
 def execute(jobs: Sequence[Job], cache: Cache, scratch: Path, environment: dict[str, str]) -> list[Result]:
-    """Run each job into the cache, the longest first. The first failure stops them all."""
-    jobs = sorted(jobs, key=lambda job: -len(job.notebook.node.cells))
-    workers = min(cores() + 1, 8)  # a kernel often waits for a message
+    """Run the jobs, the longest first, and offer each result to the cache. A failure stops them all."""
+    jobs = sorted(jobs, key=lambda job: len(job.notebook.node.cells), reverse=True)
+    workers = min(cores() + 1, _MOST_KERNELS)  # one more, since a kernel often waits for a message
     with ThreadPoolExecutor(workers) as pool, closing(Kernels(environment)) as kernels:
-        runs = [pool.submit(_run, job, scratch / str(k), kernels, cache) for k, job in enumerate(jobs)]
+
+        def run_and_store(job: Job, folder: Path) -> Result:
+            return cache.store(_run(job, folder, kernels))
+
+        futures = [pool.submit(run_and_store, job, scratch / str(k)) for k, job in enumerate(jobs)]
         try:
-            for run in as_completed(runs):
-                print(f"  ran {run.result().name} in {run.result().seconds:.1f} s")
+            for future in as_completed(futures):
+                result = future.result()
+                print(f"  ran {result.name} in {result.seconds:.1f} s")
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
-    return [run.result() for run in runs]
+    return [future.result() for future in futures]
+
+
+def _run(job: Job, folder: Path, kernels: Kernels) -> Result:
+    started = time.monotonic()
+    copy = folder / "copy"
+    copied_at = _copy_sources(job.notebook.root, copy)
+    home = (copy / job.notebook.page).parent
+    (home / OUTPUT).mkdir(exist_ok=True)
+
+    with kernels.options(home) as options:
+        executed, kernel_trouble = _papermill(job, options)
+    fault = _fault(executed, kernel_trouble)
+
+    run = folder / "run"
+    run.mkdir()
+    _save_notebook(executed, job, run / EXECUTED)
+    with suppress(FileNotFoundError):  # the notebook may have deleted it
+        (home / OUTPUT).rename(run / OUTPUT)
+    if fault:
+        raise NotebookFailed(job.notebook.name, fault, run)
+    for name, file in sources(copy).items():
+        if file.stat().st_mtime_ns != copied_at.get(name):
+            copy_whole(file, run / WRITTEN / name)
+    shutil.rmtree(copy, ignore_errors=True)
+    return Result(job, run, time.monotonic() - started, reused=False)
+
+
+def _copy_sources(root: Path, copy: Path) -> dict[str, int]:
+    """Copy the sources with their empty folders, permissions to run, and times. Return each file's time."""
+    for folder, _ in source_folders(root):
+        (copy / folder.relative_to(root)).mkdir(parents=True, exist_ok=True)
+    times = {}
+    for name, file in sources(root).items():
+        target = Path(shutil.copy2(file, copy / name))
+        target.chmod(target.stat().st_mode | stat.S_IWUSR)  # an installed package may be read-only
+        times[name] = target.stat().st_mtime_ns
+    return times
+
+
+def _papermill(job: Job, options: dict[str, Any]) -> tuple[Any, str]:
+    """Return the notebook as far as it ran, and what went wrong with its kernel, if anything."""
+    import papermill  # here, since a build with nothing to run can do without
+
+    started: list[Any] = []  # papermill returns nothing after a failure, so catch the notebook at the start
+    kernel_trouble = ""
+    try:
+        papermill.execute_notebook(
+            job.notebook.node,
+            output_path=None,
+            parameters=job.values,
+            progress_bar=False,
+            start_timeout=START_SECONDS,
+            on_notebook_start=lambda notebook: started.append(notebook),
+            **options,
+        )
+    except papermill.PapermillExecutionError:
+        pass  # `_fault` decides, since papermill ignores raises-exception and forgives sys.exit()
+    except RuntimeError as error:
+        kernel_trouble = str(error)
+    if not started:
+        raise BookError(f"no kernel started for the notebook {job.notebook.name}: {kernel_trouble}")
+    return started[0], kernel_trouble
+
+
+def _fault(executed: Any, kernel_trouble: str) -> str:
+    """Say where and why a notebook stopped short of its end, if it did."""
+    begun = [cell for cell in executed.cells if cell.metadata.get("papermill", {}).get("start_time")]
+    if not begun:
+        return kernel_trouble
+    last = begun[-1]
+    if not (kernel_trouble or last.metadata.papermill.exception):
+        return ""
+    errors = [output for output in last.get("outputs", []) if output.output_type == "error"]
+    reason = f"{errors[-1].ename}: {errors[-1].evalue}" if errors else kernel_trouble
+    number = last.id.removeprefix("cell-")
+    return f"in cell {number}:\n\n{textwrap.indent(last.source, '    ')}\n\n{reason}"
+
+
+def _save_notebook(executed: Any, job: Job, file: Path) -> None:
+    executed.metadata.papermill.input_path = f"{job.notebook.page}.ipynb"
+    executed.cells = [cell for cell in executed.cells if _ERROR_BANNER not in cell.metadata.tags]
+    nbformat.write(executed, file)

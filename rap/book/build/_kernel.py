@@ -14,62 +14,95 @@ from jupyter_client.utils import run_sync
 
 from rap._sources import PACKAGE, VARIABLE
 
-# A new process starts in another folder, and must import this rap. PYTHONPATH cannot hold a colon.
-PATHS = [] if PACKAGE.parent.name.endswith("-packages") else [str(PACKAGE.parent)]
-PATHS += [str(Path(path).resolve()) for path in os.environ.get("PYTHONPATH", "").split(os.pathsep) if path]
-_WATCH = str(Path(__file__).with_name("_watch.py"))
+_LONGEST_SOCKET_FOLDER = 60  # characters; a socket's whole path may have about 100
+
+
+def _import_paths() -> list[str]:
+    """Return the folders that a new process, started elsewhere, needs in order to import what we do."""
+    installed = PACKAGE.parent.name.endswith("-packages")
+    ours = [] if installed else [str(PACKAGE.parent)]
+    users = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+    return ours + [str(Path(path).resolve()) for path in users]
+
+
+PATHS = _import_paths()
+
+
+def path_setup() -> str:
+    """Return a line of Python that makes PATHS importable. PYTHONPATH cannot name a folder with a colon."""
+    return f"import sys; sys.path[:0] = {[path for path in PATHS if os.pathsep in path]!a}"
 
 
 def environment(root: Path, work: Path) -> dict[str, str]:
     """Return the variables of every process in a build."""
-    folders = {"IPYTHONDIR": "ipython", "MPLCONFIGDIR": "matplotlib"}
-    if not os.access(PACKAGE / "simulator", os.W_OK):  # else numba keeps its code there, for every build
-        folders["NUMBA_CACHE_DIR"] = "numba"
-    return os.environ | {
-        **{variable: str(work / name) for variable, name in folders.items()},
+    variables = {
         VARIABLE: str(root),
+        "IPYTHONDIR": str(work / "ipython"),
+        "MPLCONFIGDIR": str(work / "matplotlib"),
         "PYTHONPATH": os.pathsep.join(path for path in PATHS if os.pathsep not in path),
         "MPLBACKEND": "",  # the kernel then shows pyplot's figures
         "OPENBLAS_NUM_THREADS": "1",  # notebooks run side by side, and their matrices are small
         "TQDM_MININTERVAL": "inf",  # no progress bar is left in a page
     }
+    if not os.access(PACKAGE / "simulator", os.W_OK):  # else numba keeps its code there, for every build
+        variables["NUMBA_CACHE_DIR"] = str(work / "numba")
+    return os.environ | variables
+
+
+@contextmanager
+def _connection() -> Iterator[dict[str, str]]:
+    """Yield a kernel manager's options for a connection that no other user can read."""
+    if sys.platform == "win32":  # it has only ports, which jupyter_client never gives out twice
+        yield {"transport_encryption": "auto"}
+        return
+    too_long = len(tempfile.gettempdir()) >= _LONGEST_SOCKET_FOLDER
+    with tempfile.TemporaryDirectory(dir="/tmp" if too_long else None) as private:
+        yield {"transport": "ipc", "ip": f"{private}/kernel"}
 
 
 class Kernels:
     """Makes kernels for papermill, from any thread. `close` kills them, and any that start later."""
 
     def __init__(self, environment: dict[str, str]) -> None:
-        self.environment, self.closed, self.started = environment, False, list[Any]()
+        self.environment = environment
+        self.closed = False
+        self.provisioners: list[Any] = []  # jupyter_client's handles on the processes
 
     @contextmanager
-    def options(self, folder: Path, reads: Path) -> Iterator[dict[str, Any]]:
-        """Yield papermill's options for a kernel that works in `folder`, and notes its `reads`."""
+    def options(self, folder: Path) -> Iterator[dict[str, Any]]:
+        """Yield papermill's options for a kernel that works in `folder`."""
+        first_line = f"exec({path_setup()!a}, dict())"  # apart, so that it leaves the notebook no name
+        with _connection() as connection:
+            yield {
+                "kernel_manager_class": self._manager_class(folder, connection),
+                "extra_arguments": [f"--IPKernelApp.exec_lines={first_line}"],
+            }
+
+    def _manager_class(self, folder: Path, connection: dict[str, str]) -> type[AsyncKernelManager]:
+        """Return a class, since papermill makes the manager itself and passes on none of these settings."""
         kernels = self
 
         class Manager(AsyncKernelManager):
             def __init__(self, **options: Any) -> None:
                 own = KernelSpecManager(kernel_dirs=[])  # which leaves only the running interpreter's
-                super().__init__(kernel_spec_manager=own, **sockets, **options)
+                super().__init__(kernel_spec_manager=own, **connection, **options)
 
             async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-                await super().start_kernel(**options | {"cwd": folder, "env": kernels.environment})
-                kernels.started.append(self.provisioner)
+                options.update(cwd=folder, env=kernels.environment)
+                await super().start_kernel(**options)
+                provisioner: Any = self.provisioner
+                kernels.provisioners.append(provisioner)
                 if kernels.closed:
-                    await self.signal_kernel(9)
+                    await provisioner.kill()
 
             async def shutdown_kernel(self, **_: Any) -> None:  # type: ignore[override]
                 await self.request_shutdown()  # with no interrupt first, which may cancel this request
                 await self.finish_shutdown(pollinterval=0.01)
 
-        # A socket's path must be short. Windows has only ports, which jupyter_client never gives out twice.
-        short = None if sys.platform == "win32" or len(tempfile.gettempdir()) < 60 else "/tmp"
-        watch = f"__import__('runpy').run_path({_WATCH!a})['watch']({str(reads)!a}, {PATHS!a})"
-        with tempfile.TemporaryDirectory(dir=short) as private:
-            sockets = {} if sys.platform == "win32" else {"transport": "ipc", "ip": f"{private}/kernel"}
-            yield {"kernel_manager_class": Manager, "extra_arguments": [f"--IPKernelApp.exec_lines={watch}"]}
+        return Manager
 
     def close(self) -> None:
         self.closed = True
-        for provisioner in self.started:
+        for provisioner in self.provisioners:
             with suppress(OSError):
                 run_sync(provisioner.kill)()  # with its children

@@ -2,7 +2,6 @@
 
 import glob
 import re
-from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,8 +11,15 @@ from sphinx_external_toc.parsing import MalformedError, parse_toc_data
 
 from rap._sources import decode
 from rap.book._parameters import Parameter, declared
+from rap.book.build._hashes import digest
 
 _KERNELSPEC = {"name": "python3", "display_name": "Python 3", "language": "python"}
+_NEW_CELL = {
+    "code": nbformat.v4.new_code_cell,
+    "markdown": nbformat.v4.new_markdown_cell,
+    "raw": nbformat.v4.new_raw_cell,
+}
+_PAGE_SUFFIX = re.compile(r"\.(ipynb|md|rst)$")
 
 
 class BookError(Exception):
@@ -32,6 +38,14 @@ class Notebook(NamedTuple):
     def name(self) -> str:
         return self.page.removeprefix("notebooks/")
 
+    @property
+    def code(self) -> str:
+        return "\n".join(cell.source for cell in self.node.cells if cell.cell_type == "code")
+
+    @property
+    def code_hash(self) -> str:
+        return digest(self.code)
+
 
 def settings(path: Path) -> Any:
     try:
@@ -43,33 +57,50 @@ def settings(path: Path) -> Any:
 def listed(toc: dict[str, Any]) -> list[str]:
     """Return a pattern, with no suffix, for each entry in a table of contents."""
     try:
-        pages = parse_toc_data(toc)
+        site_map = parse_toc_data(toc)
     except MalformedError as error:
         raise BookError(f"_toc.yml is not a table of contents: {error}") from None
-    names = [pages.root.docname, *(name for page in pages.values() for name in page.child_files())]
-    return [glob.escape(re.sub(r"\.(ipynb|md|rst)$", "", name)) for name in names] + sorted(pages.globs())
+    names = [site_map.root.docname]
+    for page in site_map.values():
+        names += page.child_files()
+    patterns = [glob.escape(_PAGE_SUFFIX.sub("", name)) for name in names]
+    return patterns + sorted(site_map.globs())
 
 
 def notebooks(root: Path) -> list[Notebook]:
     """Read the notebooks that the table of contents lists, wherever they are."""
-    found = (sorted(root.glob(f"{pattern}.ipynb")) for pattern in listed(settings(root / "_toc.yml")))
-    return [_read(root, file) for file in dict.fromkeys(chain(*found))]
+    files: list[Path] = []
+    for pattern in listed(settings(root / "_toc.yml")):
+        files += sorted(root.glob(f"{pattern}.ipynb"))
+    return [_read(root, file) for file in dict.fromkeys(files)]
 
 
 def _read(root: Path, path: Path) -> Notebook:
-    node = nbformat.v4.new_notebook(metadata={"kernelspec": _KERNELSPEC})
     try:
-        for cell in nbformat.reads(decode(path), as_version=4).cells:
-            if cell.cell_type not in ("code", "markdown", "raw"):
-                raise ValueError(f"a cell's type must be code, markdown or raw, not {cell.cell_type!r}")
-            metadata = {"tags": cell.metadata.get("tags", []), "mystnb": cell.metadata.get("mystnb", {})}
-            if "injected-parameters" not in metadata["tags"] and cell.source.strip():
-                make = getattr(nbformat.v4, f"new_{cell.cell_type}_cell")
-                pasted = {"attachments": cell.attachments} if cell.get("attachments") else {}
-                source = cell.source.replace("\r\n", "\n")
-                node.cells.append(make(source, id=f"cell-{len(node.cells) + 1}", metadata=metadata, **pasted))
+        cells = _clean_cells(nbformat.reads(decode(path), as_version=4).cells)
     except (ValueError, AttributeError, AssertionError, nbformat.ValidationError) as error:
         reason = str(error) or "nbformat and nbformat_minor must be whole numbers"  # what nbformat asserts
         raise BookError(f"cannot read the notebook {path}: {reason}") from None
-    cells = [cell.source for cell in node.cells if "parameters" in cell.metadata.tags]
-    return Notebook(root, path.relative_to(root).with_suffix("").as_posix(), node, declared("\n".join(cells)))
+    node = nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": _KERNELSPEC})
+    page = path.relative_to(root).with_suffix("").as_posix()
+    parameter_cells = [cell.source for cell in cells if "parameters" in cell.metadata.tags]
+    return Notebook(root, page, node, declared("\n".join(parameter_cells)))
+
+
+def _clean_cells(saved: list[Any]) -> list[Any]:
+    """Return new cells, numbered from 1, with no outputs. Empty cells and papermill's are left out."""
+    cells: list[Any] = []
+    for cell in saved:
+        if cell.cell_type not in _NEW_CELL:
+            raise ValueError(f"a cell's type must be code, markdown or raw, not {cell.cell_type!r}")
+        tags = cell.metadata.get("tags", [])
+        if "injected-parameters" in tags or not cell.source.strip():
+            continue
+        fields = {
+            "id": f"cell-{len(cells) + 1}",
+            "metadata": {"tags": tags, "mystnb": cell.metadata.get("mystnb", {})},
+        }
+        if cell.get("attachments"):
+            fields["attachments"] = cell.attachments
+        cells.append(_NEW_CELL[cell.cell_type](cell.source.replace("\r\n", "\n"), **fields))
+    return cells

@@ -4,9 +4,15 @@ import json
 from functools import cache
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import unquote
+
+from docutils import nodes
+from sphinx.util.docutils import SphinxRole
 
 from rap.book import _record
+from rap.book._dress import dress
+
+_HEADING_LEVELS = 6
 
 
 @cache
@@ -17,45 +23,47 @@ def record(source: Path) -> dict[str, Any]:
     return json.loads(path.read_bytes())
 
 
+def read_markdown_as_jupyterlab(_app: Any, config: Any) -> None:
+    """Turn on what GitHub's Markdown has, and give every heading an anchor."""
+    config.myst_enable_extensions = {*config.myst_enable_extensions, "linkify", "strikethrough", "tasklist"}
+    config.myst_linkify_fuzzy_links = False  # or helpers.py would be an address in Paraguay
+    config.myst_heading_anchors = _HEADING_LEVELS
+    config.suppress_warnings = [*config.suppress_warnings, "myst.strikethrough"]  # that it is for HTML only
+
+
+class QuotedMath(SphinxRole):
+    """Maths that `rap.book._markdown` has quoted as in a URL, to carry it through the Markdown parser."""
+
+    def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
+        tex = unquote(self.text)
+        if self.name == "quoted-math":
+            return [nodes.math(tex, tex)], []
+        # Unless told not to, Sphinx wraps a display in `split`, which cannot hold an `align`.
+        options = {"nowrap": True, "label": None, "number": None, "docname": self.env.docname}
+        return [nodes.math_block(tex, rf"\[{tex}\]", **options)], []
+
+
 def dress_notebook(app: Any, docname: str, source: list[str]) -> None:
-    """Label each cell that has a result, and show figures as the chapters do. The download stays plain."""
-    if docname not in record(app.srcdir)["pages"].values():
-        return
-    notebook = json.loads(source[0])
-    cells: list[dict[str, Any]] = []
-
-    def text(markdown: str) -> None:
-        cells.append({"cell_type": "markdown", "id": f"new-{len(cells)}", "metadata": {}, "source": markdown})
-
-    entries = [entry for cell in notebook["cells"] for entry in _record.entries(cell)]
-    saved = {entry["picture"]: entry["name"] for entry in entries if entry["kind"] == "figure"}
-    for cell in notebook["cells"]:
-        if any(_record.entries(cell)):
-            text(f"({_record.cell_label(docname.removeprefix('notebooks/'), cell)})=")
-        cells.append(cell)
-        for name, forms in cell.get("attachments", {}).items():  # MyST-NB does not know them
-            data = "data:{};base64,{}".format(*next(iter(forms.items()))).replace("\n", "")
-            for address in (f"attachment:{name}", f"attachment:{quote(name)}"):
-                cell["source"] = "".join(cell["source"]).replace(address, data)
-        for output in list(cell.get("outputs", [])):
-            entry = output.get("metadata", {}).get("rap", {})
-            if entry.get("picture") in saved or entry.get("kind") == "interactive":
-                cell["outputs"].remove(output)
-                if entry["kind"] == "interactive":
-                    text(f"```{{book-interactive}} {entry['name']}\n```")
-                elif entry["kind"] == "picture":  # the figure goes where it was first shown
-                    text(f"```{{book-figure}} {saved[entry['picture']]}\n```")
-            elif entry.get("kind") == "picture":
-                cell["metadata"]["mystnb"]["image"] = {"alt": output["metadata"]["image/png"]["alt"]}
-    source[0] = json.dumps(notebook | {"cells": cells})
+    build = record(app.srcdir)
+    if docname in build["pages"].values():
+        by_reader = docname in build["readers_pages"]
+        source[0] = json.dumps(dress(json.loads(source[0]), Path(app.srcdir), docname, by_reader))
 
 
 def drop_thebe(_app: Any, _page: str, _template: str, context: dict[str, Any], _doctree: Any) -> None:
     """Leave out Thebe's scripts. They are for running cells on an outside server, and they log an error."""
     scripts = context.get("script_files", [])
-    scripts[:] = [s for s in scripts if "thebe" not in f"{s.filename} {s.attributes.get('body')}".lower()]
+    scripts[:] = [script for script in scripts if not _is_thebes(script)]
+
+
+def _is_thebes(script: Any) -> bool:
+    return "thebe" in f"{script.filename} {script.attributes.get('body')}".lower()
 
 
 def connect(app: Any) -> None:
+    app.add_role("quoted-math", QuotedMath())
+    app.add_role("quoted-display", QuotedMath())
+    app.set_html_assets_policy("always")  # Sphinx cannot see maths within HTML, and would leave MathJax out
+    app.connect("config-inited", read_markdown_as_jupyterlab)
     app.connect("source-read", dress_notebook)
     app.connect("html-page-context", drop_thebe, priority=900)

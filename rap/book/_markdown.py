@@ -1,0 +1,89 @@
+"""Rewrite Markdown that was written for JupyterLab, so that MyST shows the same."""
+
+import html
+import re
+from collections.abc import Callable, Collection
+from urllib.parse import quote, unquote
+
+from markdown_it import MarkdownIt
+
+# JupyterLab takes the maths out before it reads any Markdown, wherever it stands. The first match wins.
+_PIECE = re.compile(
+    r"""
+      ^[ >]*(?P<fence>```+(?=[^`\n]*$)|~~~+) .*? (?:^[ >]*(?P=fence)|\Z)    # a block of code
+    | (?P<ticks>`+) (?:(?!\n\s*\n).)+? (?P=ticks)                           # code within a line
+    | ^\$\$ [^$]+ \$\$ [ ]* \([a-zA-Z][\w:-]*\) [ ]*$                       # MyST's labelled equation
+    | \$\$ (?P<display>.+?) \$\$
+    | \\\\\[ (?P<bracketed>.+?) \\\\\]
+    | (?P<environment>\\begin\{(?P<name>[a-zA-Z]+\*?)\} .*? \\end\{(?P=name)\})
+    | \$ (?P<inline>(?:\\.|(?!\n\s*\n)[^$\\])+) \$
+    | \\\\\( (?P<parenthesised>.+?) \\\\\)
+    | \\.                                                                   # an escape, such as \$
+    | ^(?P<myst_only>%|\+\+\+)                                              # MyST would drop this line
+    | (?P<before_link>\]\(<?) (?P<link>[^()\s<>]+)
+    | (?P<before_source>\bsrc=["']?) (?P<source>(?<=["'])[^"']+|[^\s"'>]+)
+    """,
+    re.VERBOSE | re.MULTILINE | re.DOTALL,
+)
+_QUOTE_MARKS = re.compile(r"\n *>[ >]*")
+_PARSER = MarkdownIt()
+
+Relocate = Callable[[str], str]
+
+
+def for_myst(text: str, link: Relocate, source: Relocate) -> str:
+    """Return `text` for MyST. `link` and `source` give the new addresses in Markdown and in HTML."""
+    html_lines = _lines_of(text, "html_block")
+    quoted_lines = _lines_of(text, "blockquote_open")
+    code_lines = _lines_of(text, "code_block")
+
+    def rewrite(piece: re.Match[str]) -> str:
+        line = text.count("\n", 0, piece.start())
+        inline = piece["inline"] or piece["parenthesised"]
+        tex = inline or piece["display"] or piece["bracketed"] or piece["environment"]
+        if line in code_lines:
+            return piece[0]
+        if tex:
+            tex = _QUOTE_MARKS.sub("\n", tex) if line in quoted_lines else tex
+            return _maths(tex, bool(inline), in_html=line in html_lines)
+        if piece["myst_only"] and line not in html_lines:
+            return "\\" + piece[0]
+        if piece["link"]:
+            return piece["before_link"] + link(piece["link"])
+        if piece["source"]:
+            return piece["before_source"] + source(piece["source"])
+        return piece[0]
+
+    rewritten = _PIECE.sub(rewrite, text)
+    return "\n" + rewritten if rewritten.startswith("---") else rewritten  # a rule, and not front matter
+
+
+def _lines_of(text: str, token_type: str) -> set[int]:
+    spans = [token.map for token in _PARSER.parse(text) if token.type == token_type and token.map]
+    return {line for start, end in spans for line in range(start, end)}
+
+
+def _maths(tex: str, inline: bool, in_html: bool) -> str:
+    """Return `tex` on one line, in a form that no rule of Markdown can touch."""
+    if in_html:  # where MyST reads nothing
+        delimited = rf"\({tex}\)" if inline else rf"\[{tex}\]"
+        return f'<span class="math">{html.escape(delimited)}</span>'.replace("\n", "&#10;")
+    role = "quoted-math" if inline else "quoted-display"
+    return f"{{{role}}}`{quote(tex)}`"
+
+
+def headings(text: str) -> list[tuple[int, str]]:
+    """Return the level and the words of each heading."""
+    tokens = _PARSER.parse(text)
+    return [
+        (int(token.tag.removeprefix("h")), tokens[k + 1].content)
+        for k, token in enumerate(tokens)
+        if token.type == "heading_open"
+    ]
+
+
+def anchor_for_myst(anchor: str, titles: Collection[str]) -> str:
+    """Return #fast-starts for JupyterLab's #Fast-starts, if there is such a heading."""
+    if unquote(anchor) not in {"#" + title.replace(" ", "-") for title in titles}:
+        return anchor
+    return "#" + re.sub(r"[^\w-]", "", unquote(anchor).lower())

@@ -1,0 +1,79 @@
+"""`rap book`: run the notebooks, build the site around them, and publish it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from rap.book.build import _drift, _pdf, _provenance, _site, _stage
+from rap.book.build._cache import Cache
+from rap.book.build._plan import Plan
+from rap.book.build._request import Request, make_job
+from rap.book.build._runs import Result
+
+DRAFT = "Draft: the simulations used fewer trajectories than the full book's."
+
+
+def build(request: Request) -> None:
+    plan = Plan(request)
+    destination = plan.destination
+    browsers = _pdf.find_browsers() if request.pdf else []
+
+    with plan.turn() as scratch:
+        destination.prepare(request.pdf)
+        cache = Cache(plan.root, destination.work)
+        results = plan.run(cache, scratch)
+        if request.check:
+            print(_drift.check(results, plan.root / "data", whole=plan.chosen == plan.notebooks))
+        others = _runs_of_the_others(plan, cache)
+        results = sorted(results + others, key=lambda result: plan.notebooks.index(result.job.notebook))
+        whole = len(results) == len(plan.notebooks)
+        draft = request.quick or any(other.job.values for other in others)
+        notices = _notices(draft, plan.own_values(results), whole)
+
+        print("Building the site.")
+        with _stage.staged(plan.root, destination.work / "stage", results, notices, whole) as stage:
+            site, pdf = _render(plan, stage, scratch, browsers)
+        destination.publish(site, pdf)
+        if request.refresh_data:
+            print(_drift.refresh(results, plan.root / "data"))
+
+    for notice in notices:
+        print(notice)
+    and_pdf = f" and {destination.pdf}" if request.pdf else ""
+    print(f"The book is at {destination.html / 'index.html'}{and_pdf}")
+
+
+def _runs_of_the_others(plan: Plan, cache: Cache) -> list[Result]:
+    """Return a stored run, full or draft, of every notebook that --only left out. If one has none, none."""
+    results = []
+    for notebook in plan.notebooks:
+        if notebook not in plan.chosen:
+            full, draft = (make_job(notebook, quick, {}) for quick in (False, True))
+            result = cache.find(full) or cache.find(draft)
+            if result is None:
+                return []
+            results.append(result)
+    return results
+
+
+def _notices(draft: bool, own_values: str, whole: bool) -> list[str]:
+    """Return what every page must say about a build that is not the standard one."""
+    notices = []
+    if draft:
+        notices.append(DRAFT)
+    if own_values:
+        notices.append(f"Not the book's defaults: {own_values}.")
+    if not whole:
+        notices.append("Part of the book only: the chapters need a current run of every notebook.")
+    return notices
+
+
+def _render(plan: Plan, stage: Path, scratch: Path, browsers: Sequence[str]) -> tuple[Path, Path | None]:
+    """Write the site into `scratch` and, given browsers, the PDF. Return their paths."""
+    site = scratch / "site"
+    _site.write_site(stage, site, plan.environment)
+    _provenance.archive(plan.root, site)
+    if not browsers:
+        return site, None
+    pdf = scratch / "book.pdf"
+    _site.write_pdf(stage, pdf, browsers, plan.environment)
+    return site, pdf

@@ -1,0 +1,103 @@
+"""What `rap book` and `rap figures` share: check the request, and bring its notebooks' runs up to date."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from rap._sources import PACKAGE, default_root
+from rap.book._parameters import describe
+from rap.book._record import place
+from rap.book.build import _kernel, _source
+from rap.book.build._cache import Cache
+from rap.book.build._execute import NotebookFailed, execute
+from rap.book.build._publish import Destination
+from rap.book.build._request import Request, choose, given_values, make_job
+from rap.book.build._runs import EXECUTED, Result
+from rap.book.build._source import BookError
+
+
+class Plan:
+    """A request, held against the sources. Making one writes nothing, so a mistake costs nothing."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.root = (request.source or default_root()).expanduser().resolve()
+        if request.refresh_data and self.root.is_relative_to(PACKAGE):
+            raise BookError("--refresh-data would write into the installed package: use --source, or a clone")
+        self.notebooks = _source.notebooks(self.root)
+        self.chosen = choose(self.notebooks, request.only)
+        self.given = given_values(self.chosen, request.settings)
+        self.destination = Destination(request.out.expanduser().resolve())
+        self.environment = _kernel.environment(self.root, self.destination.work)
+
+    @contextmanager
+    def turn(self) -> Iterator[Path]:
+        """Wait for any other build into this folder, then yield a scratch folder, which a failure leaves."""
+        work = self.destination.work
+        work.mkdir(parents=True, exist_ok=True)
+        lock = FileLock(work / "lock")
+        try:
+            held = lock.acquire(timeout=0)
+        except Timeout:
+            print("Waiting for another build into this folder.")
+            held = lock.acquire()
+        with held:
+            for old in work.glob("scratch-*"):
+                shutil.rmtree(old, ignore_errors=True)
+            scratch = Path(tempfile.mkdtemp(prefix="scratch-", dir=work))
+            yield scratch
+            shutil.rmtree(scratch, ignore_errors=True)
+
+    def run(self, cache: Cache, scratch: Path) -> list[Result]:
+        """Return a current run of each chosen notebook, in no order."""
+        results, stale = [], []
+        for notebook in self.chosen:
+            job = make_job(notebook, self.request.quick, self.given[notebook.name])
+            result = None if self.request.force else cache.find(job)
+            if result:
+                results.append(result)
+            else:
+                stale.append(job)
+        print(f"Notebooks: {len(stale)} to run, {len(results)} up to date.")
+        try:
+            results += execute(stale, cache, scratch, self.environment)
+        except NotebookFailed as failure:
+            kept = self.destination.keep_failure(failure.name, failure.run)
+            raise BookError(
+                f"{failure}\n\nThe last build is untouched. Until the next one, any figures that "
+                f"the notebook saved are in {kept}, with the traceback in {EXECUTED}"
+            ) from None
+        _refuse_stale_seals(results)
+        if self.request.check or self.request.refresh_data:
+            self._refuse_own_values(results)
+        return results
+
+    def own_values(self, results: Sequence[Result]) -> str:
+        """Say which notebooks ran with the user's values, from --set or an edited cell."""
+        values = {result.name: self._own_values_of(result) for result in results}
+        return "; ".join(f"{name} ran with {describe(own)}" for name, own in values.items() if own)
+
+    def _own_values_of(self, result: Result) -> dict[str, Any]:
+        # A `Page` knows the book's defaults even if the cell was edited. Without one, only --set is known.
+        has_page = "Page(" in result.job.notebook.code
+        changed = {} if has_page else dict(result.job.values)
+        for entry in result.entries("changes"):
+            changed |= entry["values"]
+        set_by_draft = result.job.values.keys() - self.given.get(result.name, {}).keys()
+        return {name: value for name, value in changed.items() if name not in set_by_draft}
+
+    def _refuse_own_values(self, results: Sequence[Result]) -> None:
+        if own := self.own_values(results):
+            raise BookError(f"data/ holds the book's defaults, but {own}. Restore the parameters first")
+
+
+def _refuse_stale_seals(results: Sequence[Result]) -> None:
+    withheld = [entry for result in results for entry in result.entries("withheld")]
+    if withheld:
+        first = withheld[0]
+        raise BookError(f"in {first['notebook']}, {place(first)} has a stale seal. {first['reason']}")
