@@ -19,13 +19,23 @@ def _logs(values: Array) -> list[float | None]:
 
 
 def _case(T: Solution, v: Array) -> dict[str, Any]:
-    p, r, nu = T.p, T.r, float(asymptotics.nu(T.p, T.r))
-    if T.gamma == 0:
+    """Return what the page shows of one pair of walls."""
+    p, r = T.p, T.r
+    if T.gamma == 0:  # the mean time is infinite
         return {"p": p, "r": r}
-    large = asymptotics.large_v(v, p, r, T.periodic_amplitude(v) if p >= r > 0 else None)
-    numbers = {"p": p, "r": r, "gamma": T.gamma, "A": T.amplitude, "nu": nu if nu < np.inf else None}
-    curves = {"T": _logs(T(0, v)), "large": _logs(np.where(v >= 1, large, 0))}
-    return numbers | curves | {"colour": colour((p, r))}
+    nu = float(asymptotics.nu(p, r))
+    periodic_amplitude = T.periodic_amplitude(v) if p >= r > 0 else None
+    large_speed_law = asymptotics.large_v(v, p, r, periodic_amplitude)
+    return {
+        "p": p,
+        "r": r,
+        "gamma": T.gamma,
+        "A": T.amplitude,
+        "nu": nu if nu < np.inf else None,
+        "T": _logs(T(0, v)),
+        "large": _logs(np.where(v >= 1, large_speed_law, 0)),
+        "colour": colour((p, r)),
+    }
 
 
 def page(solutions: Sequence[Sequence[Solution]], v: Array) -> str:
@@ -33,7 +43,8 @@ def page(solutions: Sequence[Sequence[Solution]], v: Array) -> str:
     v = np.unique(reals("v", v, 0, exclusive=True))
     if v.size < 2:
         raise ValueError("v must hold at least two different speeds, to make a curve")
-    if len(lengths := {len(row) for row in solutions}) != 1 or 0 in lengths:
+    lengths = {len(row) for row in solutions}
+    if len(lengths) != 1 or 0 in lengths:
         raise ValueError("solutions must have one or more rows, all of one length and not empty")
     data = {"v": v.tolist(), "cases": [[_case(T, v) for T in row] for row in solutions]}
     template = (files("rap.book") / "explorer.html").read_text(encoding="utf-8")

@@ -5,7 +5,6 @@ import os
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 from rap._sources import PACKAGE, copy_whole, own_root, sources
@@ -22,62 +21,87 @@ def main(words: Sequence[str]) -> int:
     from traitlets.config.loader import KVArgParseConfigLoader
 
     loader = KVArgParseConfigLoader(list(words), aliases | LabApp.aliases, flags | LabApp.flags)
-    config, rest = loader.load_config(), list(words)
-    served = config.ServerApp.get("root_dir") or config.FileContentsManager.get("root_dir")
+    config = loader.load_config()
     folders = [Path(word) for word in loader.extra_args if not word.endswith(".ipynb")]
     notebooks = [Path(word).expanduser() for word in loader.extra_args if word.endswith(".ipynb")]
     if len(folders) > 1 or len(notebooks) > 1:
         raise SystemExit(f"rap lab takes one folder and one notebook, not {' '.join(loader.extra_args)}")
+    if served := config.ServerApp.get("root_dir") or config.FileContentsManager.get("root_dir"):
+        folders.append(Path(served))  # as by --notebook-dir, which a folder given to us overrules
+
+    jupyter_arguments = list(words)
     for word in loader.extra_args:
-        rest.remove(word)
-    return launch(folders[0] if folders else served and Path(served), rest, *notebooks)
+        jupyter_arguments.remove(word)
+    return launch(folders[0] if folders else None, jupyter_arguments, notebooks[0] if notebooks else None)
 
 
 def launch(folder: Path | None, jupyter_arguments: Sequence[str], notebook: Path | None = None) -> int:
     """Serve the notebooks until the user stops Jupyter. With no `folder`, a clone's open in place."""
-    source = own_root() / "notebooks"
-    theirs = notebook.resolve() if notebook and notebook.is_file() else None
-    if folder is None and theirs:
-        folder = source if theirs.is_relative_to(source) else theirs.parent
-    elif folder is None and not source.is_relative_to(PACKAGE):
-        folder = source
+    users_notebook = notebook.resolve() if notebook and notebook.is_file() else None
+    folder = _folder_to_serve(folder, users_notebook)
+    if users_notebook and users_notebook.is_relative_to(folder):
+        first = users_notebook
     else:
-        folder = (folder or _FOLDER).expanduser().resolve()
-        try:
-            print(copy_notebooks(source, folder))
-        except OSError as error:
-            raise SystemExit(f"rap lab: cannot copy the notebooks: {error}. Name another folder.") from None
-    first = theirs if theirs and theirs.is_relative_to(folder) else folder / (notebook or "tour.ipynb")
+        first = folder / (notebook or "tour.ipynb")
     if notebook and not (first.is_file() and first.resolve().is_relative_to(folder)):
         raise SystemExit(f"rap lab: there is no notebook {notebook} in {folder}")
 
-    from ipykernel.kernelspec import write_kernel_spec
     from jupyterlab.labapp import LabApp
 
-    # These come before the user's own settings, and after their arguments. The address and token stay theirs.
-    contents = {"root_dir": str(folder), "preferred_dir": ""}
-    ours: dict[str, Any] = {"ContentsManager": contents, "FileContentsManager": contents}
-    ours["ServerApp"] = contents | {"preferred_dir": str(folder), "allow_root": True}  # as in a container
-    ours["LabApp"] = _OFFLINE | {"default_url": f"/lab/tree/{quote(first.relative_to(folder).as_posix())}"}
-    files = {"jupyter_server_config": ours, "jupyter_lab_config": ours, "labconfig/page_config": _NO_NEWS}
     with tempfile.TemporaryDirectory() as settings:
-        write_kernel_spec(Path(settings, "kernels", "python3"))  # ahead of any other of that name
-        Path(settings, "labconfig").mkdir()
-        for name, content in files.items():
-            Path(settings, f"{name}.json").write_text(json.dumps(content), encoding="utf-8")
+        _write_settings(Path(settings), folder, first)
         for variable in ("JUPYTER_PATH", "JUPYTER_CONFIG_PATH"):
             os.environ[variable] = os.pathsep.join(filter(None, [settings, os.environ.get(variable)]))
         LabApp.launch_instance(list(jupyter_arguments))
     return 0
 
 
+def _folder_to_serve(asked: Path | None, users_notebook: Path | None) -> Path:
+    """Return the folder, with copies of our notebooks in it unless they or the user's open in place."""
+    source = own_root() / "notebooks"
+    is_clone = not source.is_relative_to(PACKAGE)
+    if asked is None and users_notebook:
+        return source if users_notebook.is_relative_to(source) else users_notebook.parent
+    if asked is None and is_clone:
+        return source
+    folder = (asked or _FOLDER).expanduser().resolve()
+    try:
+        print(copy_notebooks(source, folder))
+    except OSError as error:
+        raise SystemExit(f"rap lab: cannot copy the notebooks: {error}. Name another folder.") from None
+    return folder
+
+
+def _write_settings(settings: Path, folder: Path, first: Path) -> None:
+    """Write what comes before the user's own settings, and after their arguments. The token stays theirs."""
+    from ipykernel.kernelspec import write_kernel_spec
+
+    write_kernel_spec(settings / "kernels" / "python3")  # ahead of any other of that name
+    contents = {"root_dir": str(folder), "preferred_dir": ""}
+    server = {
+        "ContentsManager": contents,
+        "FileContentsManager": contents,
+        "ServerApp": contents | {"preferred_dir": str(folder), "allow_root": True},  # as in a container
+        "LabApp": _OFFLINE | {"default_url": f"/lab/tree/{quote(first.relative_to(folder).as_posix())}"},
+    }
+    files = {"jupyter_server_config": server, "jupyter_lab_config": server, "labconfig/page_config": _NO_NEWS}
+    (settings / "labconfig").mkdir()
+    for name, content in files.items():
+        (settings / f"{name}.json").write_text(json.dumps(content), encoding="utf-8")
+
+
 def copy_notebooks(source: Path, folder: Path) -> str:
     """Copy the notebooks that `folder` lacks, with any files beside them, and say what was done."""
-    copied, kept = 0, []
-    for name, file in sources(source).items():
+    copied = 0
+    kept = []
+    files = sources(source)
+    files.pop("shipped.txt", None)  # only a build needs it
+    for name, file in files.items():
         target = folder / name
         if not os.path.lexists(target):
-            copied += copy_whole(file, target).suffix == ".ipynb"
+            copy_whole(file, target)
+            if target.suffix == ".ipynb":
+                copied += 1
         elif not target.is_file() or target.read_bytes() != file.read_bytes():
             kept.append(name)
     report = f"Copied {copied} notebooks into {folder}."
