@@ -148,8 +148,8 @@ def test_any_kernel_name_runs_in_this_interpreter(book):
 
 
 def test_a_damaged_cache_entry_is_not_trusted(book):
-    (table,) = book.out.glob(".rap-book/cache/first/*/run/output/line.csv")
-    table.write_bytes(table.read_bytes()[:-5])
+    for table in book.out.glob(".rap-book/cache/first/*/run/output/line.csv"):
+        table.write_bytes(table.read_bytes()[:-5])
     assert book.rerun() == ["first"]
 
 

@@ -3,51 +3,80 @@
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from rap._sources import copy_whole
 from rap.book._record import sigma_limit
-from rap.book.build._cache import Result
+from rap.book.build._runs import OUTPUT, Result
 from rap.book.build._source import BookError
 from rap.book.table import Row, Table
 
 TOLERANCE = 1e-9  # relative; any two values that agree this well have not drifted
+REMEDY = "If the change is meant, run: rap book --refresh-data"
 _SHOWN = 8  # rows of one table
 
 
-def _tables(results: Sequence[Result]) -> dict[str, Path]:
-    """Return each figure's own table, under a name for messages."""
-    tables = {}
+class _Made(NamedTuple):
+    """A table that a notebook made for a figure."""
+
+    notebook: str
+    figure: str
+    path: Path
+
+
+class Comparison:
+    """The tables of some runs against their committed copies in `data`.
+
+    Attributes:
+        faults: For each notebook, a line for each way in which its tables have drifted.
+        summary: What was compared, and how closely.
+    """
+
+    def __init__(self, results: Sequence[Result], data: Path) -> None:
+        tables = {made: Table.read(made.path) for made in _tables(results)}
+        rows = [row for table in tables.values() for row in table.rows.values()]
+        with_errors = sum(row.stderr is not None for row in rows)
+        limit = sigma_limit(with_errors)
+
+        self.faults: dict[str, list[str]] = {result.name: [] for result in results}
+        for made, table in tables.items():
+            for fault in _faults(table, data / made.path.name, limit):
+                self.faults[made.notebook].append(f"Figure {made.figure} ({made.path.name}): {fault}")
+        self.summary = (
+            f"{len(tables)} tables: {len(rows) - with_errors} values within {TOLERANCE:g}, "
+            f"and {with_errors} within {limit:.1f} standard errors"
+        )
+
+
+def _tables(results: Sequence[Result]) -> list[_Made]:
+    tables = []
     for result in results:
         for figure in result.entries("figure"):
-            path = result.folder / "output" / figure["table"]
+            path = result.folder / OUTPUT / figure["table"]
             if path.exists():  # else the figure was drawn from a file in data/
-                tables[f"Figure {figure['number']} ({path.name})"] = path
+                tables.append(_Made(result.name, figure["number"], path))
     return tables
 
 
 def check(results: Sequence[Result], data: Path, whole: bool) -> str:
     """Raise if any table has drifted, or if a `whole` build did not make one. Else return a summary."""
-    paths = _tables(results)
-    tables = {figure: Table.read(path) for figure, path in paths.items()}
-    rows = [row for table in tables.values() for row in table.rows.values()]
-    with_errors = sum(row.stderr is not None for row in rows)
-    limit = sigma_limit(with_errors)
-
-    report = []
-    for figure, table in tables.items():
-        report += [f"  {figure}: {fault}" for fault in _faults(table, data / paths[figure].name, limit)]
-    used = {path.name for path in paths.values()} | {Path(name).name for run in results for name in run.reads}
+    comparison = Comparison(results, data)
+    report = [fault for faults in comparison.faults.values() for fault in faults]
     if whole:
-        for path in sorted(data.glob("*.csv")):
-            if path.name not in used and _is_table(path):
-                report.append(f"  {path.name}: no notebook made it. If that is meant, delete it")
+        report += [
+            f"{name}: no notebook made it. If that is meant, delete it" for name in _unused(results, data)
+        ]
     if report:
-        remedy = "If the change is meant, run: rap book --refresh-data"
-        raise BookError("\n".join([f"tables have drifted from {data}:", *report, remedy]))
-    return (
-        f"No drift in {len(tables)} tables: {len(rows) - with_errors} values within {TOLERANCE:g}, "
-        f"and {with_errors} within {limit:.1f} standard errors."
-    )
+        lines = [f"  {line}" for line in report]
+        raise BookError("\n".join([f"tables have drifted from {data}:", *lines, REMEDY]))
+    return f"No drift in {comparison.summary}."
+
+
+def _unused(results: Sequence[Result], data: Path) -> list[str]:
+    """Return the committed tables that no notebook makes or names."""
+    used = {made.path.name for made in _tables(results)}
+    used |= {file.name for result in results for file in result.job.notebook.data_files}
+    return [path.name for path in sorted(data.glob("*.csv")) if path.name not in used and _is_table(path)]
 
 
 def _faults(table: Table, committed: Path, limit: float) -> list[str]:
@@ -106,7 +135,7 @@ def _compare(new: Row, old: Row, limit: float) -> str | None:
 
 def refresh(results: Sequence[Result], data: Path) -> str:
     """Copy the tables into `data`, and any picture of a figure that is kept there, as the README's is."""
-    tables = list(_tables(results).values())
+    tables = [made.path for made in _tables(results)]
     pictures = (path.with_suffix(".svg") for path in tables)
     for path in tables + [picture for picture in pictures if (data / picture.name).exists()]:
         copy_whole(path, data / path.name)

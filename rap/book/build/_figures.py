@@ -26,23 +26,15 @@ def build_figures(request: Request) -> None:
         results = plan.run(Cache(plan.root, destination.work), scratch)
         results.sort(key=lambda result: result.name)
         destination.publish_figures([file for result in results for file in _files(result)])
-        drifted = {result.name: _faults(result, data) for result in results}
+        faults = _drift.Comparison(results, data).faults
         for result in results:
-            print(_verdict(result, drifted[result.name], plan.own_values([result])))
+            print(_verdict(result, faults[result.name], plan.own_values([result])))
 
     if request.quick:
         print(DRAFT)
     print(f"The figures are in {destination.figures}")
-    if request.check and any(drifted.values()):
-        raise BookError(f"tables have drifted from {data}.")
-
-
-def _faults(result: Result, data: Path) -> list[str]:
-    try:
-        _drift.check([result], data, whole=False)
-    except BookError as error:
-        return str(error).splitlines()[1:-1]
-    return []
+    if request.check and any(faults.values()):
+        raise BookError(f"tables have drifted from {data}. {_drift.REMEDY}")
 
 
 def _files(result: Result) -> list[Path]:

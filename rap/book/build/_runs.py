@@ -37,13 +37,6 @@ class Result(NamedTuple):
     def name(self) -> str:
         return self.job.notebook.name
 
-    @property
-    def reads(self) -> list[str]:
-        """The files in data/ that the notebook's code names."""
-        notebook = self.job.notebook
-        files = filter(Path.is_file, notebook.root.glob("data/*"))
-        return [f"data/{file.name}" for file in files if file.name in notebook.code]
-
     def entries(self, kind: str = "") -> list[dict[str, Any]]:
         """Return what `Page` recorded, of one kind or of all, each with the label of its cell."""
         cells = json.loads((self.folder / EXECUTED).read_bytes())["cells"]

@@ -46,6 +46,11 @@ class Notebook(NamedTuple):
     def code_hash(self) -> str:
         return digest(self.code)
 
+    @property
+    def data_files(self) -> list[Path]:
+        """The files in data/ whose names its code holds."""
+        return [file for file in self.root.glob("data/*") if file.is_file() and file.name in self.code]
+
 
 def settings(path: Path) -> Any:
     try:

@@ -63,7 +63,7 @@ def _update(folder: Path, files: Mapping[str, Path], texts: Mapping[str, str]) -
 
 def _files(root: Path, results: Sequence[Result]) -> dict[str, Path]:
     """Return the files to copy, by their paths in the stage."""
-    files = sources(root) | _downloads(root, results)
+    files = sources(root) | _downloads(results)
     for result in results:
         page = result.job.notebook.page
         files[f"{page}.ipynb"] = result.folder / EXECUTED
@@ -77,7 +77,7 @@ def _files(root: Path, results: Sequence[Result]) -> dict[str, Path]:
     return files
 
 
-def _downloads(root: Path, results: Sequence[Result]) -> dict[str, Path]:
+def _downloads(results: Sequence[Result]) -> dict[str, Path]:
     """Return what the notebooks wrote in output/, and the files in data/ that they name."""
     written: dict[str, Path] = {}
     for result in results:
@@ -85,7 +85,7 @@ def _downloads(root: Path, results: Sequence[Result]) -> dict[str, Path]:
             if file.name in written:
                 raise BookError(f"{result.name} writes {file.name}, and so does another notebook: rename one")
             written[file.name] = file
-    data = {Path(name).name: root / name for result in results for name in result.reads}
+    data = {file.name: file for result in results for file in result.job.notebook.data_files}
     return {f"{FILES}/{name}": file for name, file in (data | written).items()}
 
 
