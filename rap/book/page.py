@@ -23,26 +23,32 @@ __all__ = ["CheckFailed", "Page"]
 
 _OUTPUT = Path("output")
 _GLUE = "application/papermill.record/"  # how myst_nb marks glue; importing it would load Sphinx
+_STAMP = "Not the book's defaults:"
+_STAMP_COLOUR = "#A63603"
+_STAMP_WIDTH, _STAMP_LINES = 90, 3  # the most that it takes of a figure, in letters and in lines
+_PICTURE_WIDTH = 640  # pixels, in JupyterLab
+_SEEDS_PER_NOTEBOOK = 10_000
+_SPEEDS_PER_DECADE, _LEAST_INTERVALS = 15, 60  # of a smooth curve
+_RUNS_PER_CURVE = 12  # roughly, for estimating the cost
+_MOST_MINUTES = 60
 
 
 class Page(Checks):
-    """Call `Page(globals())` after the parameters cell.
+    """What a notebook hands to the book. Call `Page(globals(), paper={...})` after the parameters cell.
 
-    It gives each parameter its declared type, refuses misspelt names, and says so if the values are not
-    those in `paper`. Copies of the notebooks from release 0.2 give their `name` instead.
+    It gives each parameter its declared type, and refuses misspelt names. `paper` repeats the defaults of
+    that cell. If a value differs from them, the page and its figures say "Not the book's defaults".
+    Copies of the notebooks from release 0.2 give their `name` instead.
     """
 
     def __init__(
         self, namespace: dict[str, Any], name: str | None = None, *, paper: Mapping[str, Any] | None = None
     ) -> None:
-        self._history = namespace.get("In", [])
         self._changed, added = _parameters.settle(namespace, name, paper)
-        self._unused_seed = self._seed = 10_000 * namespace.get("seed", 0)
-        self._first_seeds: dict[str, int] = {}
-        self._cells_run = 0
-        self._shown: WeakKeyDictionary[Any, bytes] = WeakKeyDictionary()
+        self._seeds = _Seeds(_SEEDS_PER_NOTEBOOK * namespace.get("seed", 0), namespace.get("In", []))
+        self._shown: WeakKeyDictionary[Any, bytes] = WeakKeyDictionary()  # each figure's latest PNG
         if self._changed:
-            text = f"**Not the book's defaults:** `{_parameters.describe(self._changed)}`"
+            text = f"**{_STAMP}** `{_parameters.describe(self._changed)}`"
             markdown(text, {"kind": "changes", "values": self._changed})
         for extra in added:
             markdown(f"**`{extra}` is not one of this notebook's parameters.** Only your code can use it.")
@@ -63,20 +69,16 @@ class Page(Checks):
 
         A cell that is run again, unedited, gets the same seeds again.
         """
-        if len(self._history) != self._cells_run:
-            self._cells_run = len(self._history)
-            self._seed = self._first_seeds.setdefault(self._history[-1], self._unused_seed)
-        self._seed += 1
-        self._unused_seed = max(self._unused_seed, self._seed)
-        return self._seed - 1
+        return self._seeds.take()
 
     @staticmethod
     def speeds(v_min: float, v_max: float, points: int) -> tuple[Array, Array]:
         """Return speeds for a smooth curve, and `points` speeds to simulate, both evenly spaced in ln v."""
         low = real("v_min", v_min, 0, exclusive=True)
         high = real("v_max", v_max, low, exclusive=True)
-        fine = max(round(15 * (np.log10(high) - np.log10(low))), 60) + 1
-        return np.geomspace(low, high, fine), np.geomspace(low, high, whole("points", points))
+        decades = np.log10(high) - np.log10(low)
+        intervals = max(round(_SPEEDS_PER_DECADE * decades), _LEAST_INTERVALS)
+        return np.geomspace(low, high, intervals + 1), np.geomspace(low, high, whole("points", points))
 
     @staticmethod
     def walls(
@@ -94,8 +96,9 @@ class Page(Checks):
             if p == 1 and r >= R_CRITICAL:
                 cure = f"take p < 1 or r below r_c = {R_CRITICAL:.6f}"
                 raise ValueError(f"{case} the mean time is infinite, so {cure}")
-            minutes = step.cost(0, 1, p=p, r=r, n=n, splitting=splitting) * (12 if splitting else 1) / 60
-            if minutes > 60:
+            runs = _RUNS_PER_CURVE if splitting else 1
+            minutes = runs * step.cost(0, 1, p=p, r=r, n=n, splitting=splitting) / 60
+            if minutes > _MOST_MINUTES:
                 raise ValueError(f"{case} n = {n} trajectories would take hours, so lower n, p or r")
             step.announce(minutes, f"{case} n = {n} trajectories", "lower n, p or r")
         return walls
@@ -112,28 +115,34 @@ class Page(Checks):
         return values
 
     def glue(self, key: str, value: Any, spec: str = ".3g") -> None:
-        """Offer a number, or a list of them, to the chapters' `{value}`."""
+        """Offer a number, or a list of them, to the chapters' `{value}`, in the format `spec`."""
         items = [x if isinstance(x, str) else _record.number(x, spec) for x in np.ravel(value).tolist()]
-        text = " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+        *others, last = items
+        text = f"{', '.join(others)} and {last}" if others else last
         metadata = {"scrapbook": {"name": key, "mime_prefix": _GLUE}}
         display({f"{_GLUE}text/plain": repr(text)}, raw=True, metadata=metadata)
 
     def show(self, figure: Any, alt: str = "A plot.") -> None:
         """Show a figure now. If `figure` saves it later, the book puts the caption and the links here."""
         if self._changed:
-            stamp = textwrap.shorten(f"Not the book's defaults: {_parameters.describe(self._changed)}", 270)
-            figure.suptitle(textwrap.fill(stamp, 90), color="#A63603", fontsize="small")
-        figure.savefig(picture := io.BytesIO(), format="png")
+            stamp = f"{_STAMP} {_parameters.describe(self._changed)}"
+            stamp = textwrap.fill(stamp, _STAMP_WIDTH, max_lines=_STAMP_LINES)
+            if figure.get_suptitle() != stamp:  # to stamp it again would undo its place in the layout
+                figure.suptitle(stamp, color=_STAMP_COLOUR, fontsize="small")
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png")
         figure.stale = False  # matplotlib sets this again at the next change
         self._shown[figure] = picture.getvalue()
         entry = {"kind": "picture", "picture": zlib.crc32(self._shown[figure])}
-        metadata = {"rap": entry, "image/png": {"width": 640, "alt": alt}}
+        metadata = {"rap": entry, "image/png": {"width": _PICTURE_WIDTH, "alt": alt}}
         display({"image/png": self._shown[figure], "text/plain": alt}, raw=True, metadata=metadata)
 
     def figure(self, name: str, number: str, figure: Any, table: Table | str, caption: str, alt: str) -> None:
-        """Save a figure as SVG and PNG in output/, with its table. Show it, unless `show` already has.
+        """Save a figure and its table in output/, as `name` with .svg, .png and .csv, and show it.
 
-        `table` may instead name the file in data/ that the figure was drawn from.
+        `number` heads the caption. Ours begin with a letter, as in "C5". The paper's have none, and get a
+        .pdf too. `alt` describes the picture to someone who cannot see it. `table` may instead name the file
+        in data/ that the figure was drawn from. A figure that `show` has just shown is not shown again.
         """
         if figure.stale or figure not in self._shown:
             self.show(figure, alt)
@@ -146,9 +155,16 @@ class Page(Checks):
         figure.stale = False
         if isinstance(table, Table):
             table.write(_OUTPUT / f"{name}.csv")
-        entry = {"kind": "figure", "name": name, "number": number, "caption": caption, "alt": alt}
-        entry["table"] = table if isinstance(table, str) else f"{name}.csv"
-        markdown(f"**Figure {number}.** {caption}", entry | {"picture": zlib.crc32(self._shown[figure])})
+        entry = {
+            "kind": "figure",
+            "name": name,
+            "number": number,
+            "caption": caption,
+            "alt": alt,
+            "table": table if isinstance(table, str) else f"{name}.csv",
+            "picture": zlib.crc32(self._shown[figure]),  # by which the book finds where it was shown
+        }
+        markdown(f"**Figure {number}.** {caption}", entry)
 
     def interactive(self, name: str, html: str, title: str, height: int = 620) -> None:
         """Save a self-contained web page in output/, and show it in a frame `height` pixels high."""
@@ -157,3 +173,23 @@ class Page(Checks):
         frame = f'<iframe src="output/{name}.html" title="{title}" width="100%" height="{height}"></iframe>'
         entry = {"kind": "interactive", "name": name, "title": title, "height": height}
         display({"text/html": frame, "text/plain": title}, raw=True, metadata={"rap": entry})
+
+
+class _Seeds:
+    """Seeds that count up from `first`, and start over for a cell that has been run before."""
+
+    def __init__(self, first: int, history: list[str]) -> None:
+        self._history = history  # IPython's own list of the cells run, which grows
+        self._cells_run = 0
+        self._first_of_cell: dict[str, int] = {}
+        self._next = self._unused = first
+
+    def take(self) -> int:
+        if len(self._history) != self._cells_run:  # this is the first call from a new run of a cell
+            self._cells_run = len(self._history)
+            cell = self._history[-1]
+            self._next = self._first_of_cell.setdefault(cell, self._unused)
+        seed = self._next
+        self._next += 1
+        self._unused = max(self._unused, self._next)
+        return seed
