@@ -2,6 +2,7 @@
 
 import re
 
+import matplotlib.pyplot as plt
 import pytest
 
 from rap._sources import own_root
@@ -17,6 +18,9 @@ SMALL = {"n": 2000, "rel_error": 0.05}
 @pytest.fixture(autouse=True)
 def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")  # so that no window opens
+    yield
+    plt.close("all")
 
 
 @pytest.fixture
@@ -76,7 +80,7 @@ def test_a_line_may_be_added_and_deleted_again(fig1, capsys):
 def test_numpy_may_give_a_parameter_its_value(fig1):
     fig1.edit(p_values="np.linspace(0.25, 0.75, 3)", n="np.int64(500)")
     fig1.run()
-    assert fig1.shell.user_ns["walls"] == [(0.25, 1), (0.5, 1), (0.75, 1), (0, 1)]
+    assert repr([fig1.shell.user_ns[name] for name in ("p_values", "n")]) == "[[0.25, 0.5, 0.75], 500]"
 
 
 @pytest.mark.parametrize(
@@ -132,6 +136,7 @@ def test_a_failed_check_leaves_the_figure(open_notebook, tmp_path):
     with open_notebook("fig1") as session:
         session.edit(**SMALL, points=2)
         session.run(session.cells[:-1])
+        doubled = "table.add('solver at the points', 2 * T(0, speeds), p=T.p, r=T.r, v=speeds)"
         with pytest.raises(CheckFailed):
-            session.run(["exact *= 2", session.cells[-1]])
+            session.run([doubled, session.cells[-1]])
     assert (tmp_path / "output/fig1.png").stat().st_size

@@ -5,6 +5,7 @@ import inspect
 import io
 from itertools import combinations
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
@@ -43,6 +44,18 @@ def assert_tidy(axes, least):
     assert len(boxes) >= least
     assert [text for text, box in boxes if not all(axes.bbox.contains(*xy) for xy in box)] == []
     assert [(a, b) for (a, one), (b, other) in combinations(boxes, 2) if overlap(one, other)] == []
+
+
+def assert_slopes_lie_by_their_curves(axes):
+    """Of all the solid curves, the nearest to the middle of each label is the one in its colour."""
+    axes.figure.draw_without_rendering()
+    curves = [line for line in axes.lines if line.get_linestyle() == "-"]
+    slopes = [label for label in axes.texts if "gamma" in label.get_text()]
+    assert len(slopes) == 3
+    for label in slopes:
+        places = [axes.transData.transform(curve.get_xydata()) for curve in curves]
+        distances = [np.linalg.norm(xy - label.get_position(), axis=1).min() for xy in places]
+        assert curves[np.argmin(distances)].get_color() == label.get_color(), label.get_text()
 
 
 @pytest.mark.parametrize("turn", [False, True])
@@ -91,11 +104,16 @@ def test_a_curve_out_of_sight_has_no_label(x):
         ("fig4", {"r_values": [0.1, 0.05, 0.02, 1e-5], "v_max": 1e6}, 10),
     ],
 )
-def test_the_papers_figures_keep_their_labels_tidy(open_notebook, name, values, least):
+def test_the_papers_figures_keep_their_labels_tidy(open_notebook, monkeypatch, name, values, least):
+    monkeypatch.setattr("rap.book.page.Page.figure", lambda *_, **__: None)  # saving is slow
+    monkeypatch.setattr(plt, "show", plt.close)
     with open_notebook(name) as session:
         session.edit(n=2000, rel_error=0.1, **values, **{} if name == "fig3" else {"points": 3})
-        session.run(session.cells[:-2])  # as far as the figure
-        assert_tidy(session.shell.user_ns["main"], least)
+        session.run(session.cells[:-1])  # as far as the figure
+        axes = session.shell.user_ns["ax"]
+        assert_tidy(axes, least)
+        if (name, values) == ("fig4", {}):
+            assert_slopes_lie_by_their_curves(axes)
 
 
 def hue(colour):
