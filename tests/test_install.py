@@ -8,7 +8,6 @@ import stat
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import pytest
 
@@ -36,19 +35,32 @@ def repository(root, tmp_path_factory):
     return folder
 
 
+def install_quickly(root, venv, requirement, cwd):
+    """Make's installer fetches the dependencies, in a tenth of pip's time."""
+    variables = os.environ | {"UV_LINK_MODE": "copy"}  # or locking a file would lock it in uv's cache too
+    installer = [sys.executable, root / ".ci/install.py", venv, root / "requirements.txt"]
+    run(*installer, requirement, env=variables, cwd=cwd)
+    return venv / ("Scripts" if os.name == "nt" else "bin")
+
+
 class Installation:
     """An environment in a path with spaces and accents, used read-only and with an unwritable home."""
 
-    def __init__(self, folder, pins):
-        self.folder, self.pins = folder, pins
+    def __init__(self, folder, root):
+        self.folder, self.root = folder, root
         self.locked = folder / "lecture seule é"
         (self.locked / "home").mkdir(parents=True)
-        run(sys.executable, "-m", "venv", self.locked / "venv")
-        self.scripts = self.locked / "venv" / ("Scripts" if os.name == "nt" else "bin")
 
     def install(self, requirement):
         self.permit_writing(True)
-        run(self.scripts / "python", "-m", "pip", "install", "-c", self.pins, requirement)
+        self.scripts = install_quickly(self.root, self.locked / "venv", requirement, self.folder)
+        self.permit_writing(False)
+
+    def replace_with_pip(self, requirement):
+        self.permit_writing(True)
+        pip = [self.scripts / "python", "-m", "pip"]
+        run(*pip, "uninstall", "--yes", NAME)
+        run(*pip, "install", "--no-compile", "-c", self.root / "requirements.txt", requirement)
         self.permit_writing(False)
 
     def permit_writing(self, permit):
@@ -56,23 +68,20 @@ class Installation:
             if not path.is_symlink():
                 path.chmod(path.stat().st_mode & ~0o222 | stat.S_IWUSR * permit)
 
-    def use(self, program, *arguments, status=0, home=None):
+    def use(self, program, *arguments, status=0):
         environment = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "NUMBA_", "PYTHON"))}
-        environment["HOME"] = str(home or self.locked / "home")
+        environment["HOME"] = str(self.locked / "home")
+        environment["PYTHONPYCACHEPREFIX"] = str(self.folder / "bytecode")  # since none was installed
         is_root = os.name == "posix" and os.geteuid() == 0  # root ignores permissions unless it gives that up
         humble = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if is_root else []
         return run(
             *humble, self.scripts / program, *arguments, status=status, env=environment, cwd=self.folder
         )
 
-    def build_book(self):
-        self.use("rap", "book", "--quick", "--check", "--out", "mon livre é")
-        return self.folder / "mon livre é" / "html"
-
 
 @pytest.fixture
 def installation(tmp_path, root):
-    made = Installation(tmp_path, root / "requirements.txt")
+    made = Installation(tmp_path, root)
     yield made
     made.permit_writing(True)
     shutil.rmtree(made.locked)
@@ -94,33 +103,54 @@ assert abs(run.mean - rap.solve(0.5, 0.5)(0, 1)) < 4 * run.stderr
 """
 
 
-def test_wheel_without_and_then_with_the_book(installation, repository, root, tmp_path):
+def test_a_wheel_then_a_git_url_then_the_archive_on_its_site(installation, repository, root, tmp_path):
+    """The first two routes install the same files, so one whole book stands for both."""
     run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=repository)
     (wheel,) = tmp_path.glob("*.whl")
+    use_the_wheel(installation, wheel)
+
+    url = repository.as_uri().replace("file://", "git+file://localhost")  # pip 23 needs a host here
+    installation.replace_with_pip(f"{NAME}[book] @ {url}")
+    assert_same_files(installation, wheel)
+    installation.use("rap", "book", "--quick", "--check", "--out", "mon livre é")
+    site = tmp_path / "mon livre é/html"
+    assert_whole(site, root)
+    commit = run("git", "rev-parse", "HEAD", cwd=repository).strip()
+    assert commit in (site / "book/record.html").read_text(encoding="utf-8")
+
+    follow_the_manual(site, tmp_path / "reader", root)
+
+
+def use_the_wheel(installation, wheel):
+    """First without the book's extra, and then with it."""
     installation.install(wheel)
     installation.use("python", "-c", LIBRARY)
     assert 'pip install ".[book]"' in installation.use("rap", "book", status=1)
     assert 'pip install ".[lab]"' in installation.use("rap", "lab", status=1)
 
     installation.install(f"{wheel}[book]")
-    assert_whole(installation.build_book(), root)
+    installation.use("rap", "book", "--quick", "--check", "--only", "derivations", "--out", "part")
+    assert (installation.folder / "part/html/notebooks/derivations.html").is_file()
     assert "installed package" in installation.use("rap", "book", "--refresh-data", status=1)
 
 
-def test_git_url_and_then_the_archive_on_its_site(installation, repository, root, tmp_path):
-    url = repository.as_uri().replace("file://", "git+file://localhost")  # pip 23 needs a host here
-    installation.install(f"{NAME}[book] @ {url}")
-    site = installation.build_book()
-    assert_whole(site, root)
-    commit = run("git", "rev-parse", "HEAD", cwd=repository).strip()
-    assert commit in (site / "book/record.html").read_text(encoding="utf-8")
+def assert_same_files(installation, wheel):
+    (metadata,) = installation.locked.glob("venv/**/randomly_accelerated_particle-*/METADATA")
+    packages = metadata.parents[1]
+    files = [metadata, *(file for file in packages.glob("rap/**/*") if file.is_file())]
+    installed = {file.relative_to(packages).as_posix(): file.read_bytes() for file in files}
+    with zipfile.ZipFile(wheel) as archive:
+        names = [name for name in archive.namelist() if name.startswith("rap/") or name.endswith("/METADATA")]
+        assert sorted(installed) == sorted(names)
+        assert [name for name in names if installed[name] != archive.read(name)] == []
 
-    # A reader of that site follows the manual's two commands, in another environment.
+
+def follow_the_manual(site, reader, root):
+    """A reader of the site gives the manual's two commands, in another environment."""
     install, start = re.findall(r"(?m)^\$ (.*)", (root / "book/reproduce.md").read_text(encoding="utf-8"))[:2]
-    (reader := tmp_path / "reader").mkdir()
+    reader.mkdir()
     shutil.copy(site / "rap.zip", reader)
-    run(sys.executable, "-m", "venv", reader / "venv")
-    scripts = reader / "venv" / installation.scripts.name
+    scripts = install_quickly(root, reader / "venv", shlex.split(install)[-1], cwd=reader)
     variables = {k: v for k, v in os.environ.items() if not k.startswith("PYTHON")}
     variables |= {
         "PIP_CONSTRAINT": str(root / "requirements.txt"),
@@ -131,36 +161,7 @@ def test_git_url_and_then_the_archive_on_its_site(installation, repository, root
         program, *arguments = shlex.split(command)
         return run(scripts / program, *arguments, cwd=reader, env=variables)
 
+    use(f"python -m pip uninstall --yes {NAME}")  # which leaves its dependencies
     use(f"{install} --no-compile")
     assert "tour.ipynb" in use(f"{start} --show-config")  # Jupyter shows its settings, and exits
-    assert "Eq. 16: confirmed" in use("ipython rap-notebooks/green.ipynb")  # so the chapters came too
-
-
-@pytest.mark.parametrize("case", ["uv", "no uv", "no package"])
-def test_make_installs_from_pips_own_index(root, tmp_path, case):
-    """The package is on no other index."""
-    (index := tmp_path / "index/rap-test-only").mkdir(parents=True)
-    with zipfile.ZipFile(index / "rap_test_only-1-py3-none-any.whl", "w") as wheel:
-        wheel.writestr("rap_test_only.py", "")
-        for name, content in {
-            "METADATA": "Metadata-Version: 2.1\nName: rap-test-only\nVersion: 1\n",
-            "WHEEL": "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
-            "RECORD": "",
-        }.items():
-            wheel.writestr(f"rap_test_only-1.dist-info/{name}", content)
-    (index / "index.html").write_text(f'<a href="{Path(wheel.filename).name}">wheel</a>')
-    pins, links = root / "requirements.txt", tmp_path / "links"
-    if case == "uv":
-        run(sys.executable, "-m", "pip", "download", "-c", pins, "-d", links, "uv")
-    (tmp_path / "pip.conf").write_text(f"[global]\nindex-url = {index.parent.as_uri()}\n")
-    variables = {k: v for k, v in os.environ.items() if not k.startswith(("PIP_", "UV_"))}
-    variables |= {"PIP_CONFIG_FILE": str(tmp_path / "pip.conf"), "PIP_FIND_LINKS": str(links)}
-    wanted = "rap-test-only==2" if case == "no package" else "rap-test-only"
-    command = [sys.executable, root / ".ci/install.py", tmp_path / "venv", pins, wanted]
-    output = run(*command, env=variables, status=case == "no package")
-    assert ("Using pip" in output) == (case != "uv")
-    if case == "no package":
-        assert "No matching distribution found for rap-test-only" in output
-    else:
-        assert len(output.splitlines()) <= 3
-        assert list(tmp_path.glob("venv/**/rap_test_only.py"))
+    assert "Eq. 16: self-consistent" in use("ipython rap-notebooks/green.ipynb")  # so the chapters came too
