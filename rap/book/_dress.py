@@ -1,6 +1,7 @@
 """Turn an executed notebook into the one that Sphinx reads. The one for download stays as it was."""
 
 import base64
+import itertools
 import mimetypes
 import os
 import re
@@ -12,7 +13,7 @@ from urllib.parse import quote, unquote
 from rap.book import _markdown, _record
 
 Cell = dict[str, Any]
-_SOURCE_IN_HTML = re.compile(r"""(?<=\bsrc=["'])[^"']+""")
+_OVERWRITTEN = re.compile(r"^[^\n]*\r(?=[^\r\n])", re.MULTILINE)  # a line, up to its last carriage return
 
 
 def dress(notebook: dict[str, Any], stage: Path, page: str, by_reader: bool) -> dict[str, Any]:
@@ -95,6 +96,8 @@ def _translate(cell: Cell, addresses: _Addresses) -> None:
     elif cell["cell_type"] == "raw":  # MyST-NB would drop it
         fence = "~" * 8
         cell.update(cell_type="markdown", source=f"{fence}text\n{''.join(cell['source'])}\n{fence}")
+    else:
+        cell["outputs"] = _with_streams_joined(cell["outputs"])
     for output in cell.get("outputs", []):
         data = output.get("data", {})
         if "text/latex" in data:  # to JupyterLab it is text with maths in it, and to MyST-NB one formula
@@ -102,8 +105,19 @@ def _translate(cell: Cell, addresses: _Addresses) -> None:
         if "text/markdown" in data:
             data["text/markdown"] = for_myst(data["text/markdown"])
         if "text/html" in data:
-            html = "".join(data["text/html"])
-            data["text/html"] = _SOURCE_IN_HTML.sub(lambda match: addresses.source(match[0]), html)
+            data["text/html"] = _markdown.html_for_site("".join(data["text/html"]), addresses.source)
+
+
+def _with_streams_joined(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Join what was printed in a row. MyST-NB's option for that would move it past the pictures."""
+    joined = []
+    for stream, group in itertools.groupby(outputs, key=lambda output: output.get("name")):
+        if stream is None:
+            joined += list(group)
+        else:
+            text = "".join("".join(output["text"]) for output in group)
+            joined.append({"output_type": "stream", "name": stream, "text": _OVERWRITTEN.sub("", text)})
+    return joined
 
 
 def _with_figures_and_labels(cells: list[Cell], notebook_name: str) -> list[Cell]:

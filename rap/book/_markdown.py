@@ -25,6 +25,16 @@ _PIECE = re.compile(
     """,
     re.VERBOSE | re.MULTILINE | re.DOTALL,
 )
+_PIECE_OF_HTML = re.compile(
+    r"""
+      <(?P<verbatim>script|style|pre|code|textarea)\b .*? </(?P=verbatim)>
+    | (?P<tag><[^>]*>)
+    | \$\$ (?P<display>[^$<]+) \$\$
+    | \$ (?P<inline>[^$<]+) \$
+    """,
+    re.VERBOSE | re.DOTALL | re.IGNORECASE,
+)
+_SOURCE_IN_TAG = re.compile(r"""(?<=\bsrc=["'])[^"']+""")
 _QUOTE_MARKS = re.compile(r"\n *>[ >]*")
 _PARSER = MarkdownIt()
 
@@ -56,6 +66,19 @@ def for_myst(text: str, link: Relocate, source: Relocate) -> str:
 
     rewritten = _PIECE.sub(rewrite, text)
     return "\n" + rewritten if rewritten.startswith("---") else rewritten  # a rule, and not front matter
+
+
+def html_for_site(text: str, source: Relocate) -> str:
+    """Return a cell's HTML output with its maths marked, and with the addresses that `source` gives."""
+
+    def rewrite(piece: re.Match[str]) -> str:
+        if piece["tag"]:
+            return _SOURCE_IN_TAG.sub(lambda address: source(address[0]), piece[0])
+        if tex := piece["inline"] or piece["display"]:
+            return _maths(html.unescape(tex), inline=bool(piece["inline"]), in_html=True)
+        return piece[0]
+
+    return _PIECE_OF_HTML.sub(rewrite, text)
 
 
 def _lines_of(text: str, token_type: str) -> set[int]:

@@ -57,7 +57,9 @@ CODE = r"""
     np.savetxt("figures/t.txt", [7], fmt="%d")
     plt.imsave("figures/a.png", np.eye(40))
     display(Latex(r"The mean is $T = 2$ here."), Markdown(r"Also $$T = 3$$ there."))
-    display(HTML('<img src="figures/a.png">'))
+    display(HTML('<img src="figures/a.png"> $w$ <script>const $a = 1, $b = 2</script>'))
+    for lap in ("lap one", "lap two"):
+        print(lap, end="\r", flush=True)
 """
 UNTIDY = [
     new_markdown_cell(textwrap.dedent(MATHS).strip()),
@@ -67,7 +69,7 @@ UNTIDY = [
 ]
 WORDS = """() => {
     const copy = document.querySelector("article").cloneNode(true);
-    copy.querySelectorAll(".cell_input, mjx-container").forEach(node => node.remove());
+    copy.querySelectorAll(".cell_input, script, mjx-container").forEach(node => node.remove());
     return copy.textContent.replace(/\\s+/g, " ");
 }"""
 
@@ -93,7 +95,7 @@ def test_an_untidy_notebook_is_published_as_it_reads(book, browser):
         tab.evaluate("async () => { await MathJax.startup.promise; }")
         words = tab.evaluate(WORDS)
         assert tab.locator("article mjx-container[display]").count() == 7
-        assert tab.locator("article mjx-container:not([display])").count() == 5
+        assert tab.locator("article mjx-container:not([display])").count() == 6
         assert tab.locator("[data-mjx-error], mjx-container [fill=red]").count() == 0
         assert tab.eval_on_selector_all("article img", "all => all.map(i => i.naturalWidth)") == [40] * 3
         for selector in ("th >> nth=1", "s", "input:checked", "a[href='#fast-starts']:text('below')"):
@@ -111,6 +113,7 @@ def test_an_untidy_notebook_is_published_as_it_reads(book, browser):
     ):
         assert expected in words
     assert (words.count("$"), words.count("\\"), words.count("twin")) == (3, 0, 0)
+    assert ("lap one" in words, "lap two" in words) == (False, True)
     assert (book.html / "files/t.csv").exists()
 
 

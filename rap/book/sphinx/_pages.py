@@ -23,7 +23,7 @@ def record(source: Path) -> dict[str, Any]:
     return json.loads(path.read_bytes())
 
 
-def read_markdown_as_jupyterlab(_app: Any, config: Any) -> None:
+def read_as_jupyterlab(_app: Any, config: Any) -> None:
     """Turn on what GitHub's Markdown has, and give every heading an anchor."""
     config.myst_enable_extensions = {*config.myst_enable_extensions, "linkify", "strikethrough", "tasklist"}
     config.myst_linkify_fuzzy_links = False  # or helpers.py would be an address in Paraguay
@@ -64,6 +64,6 @@ def connect(app: Any) -> None:
     app.add_role("quoted-math", QuotedMath())
     app.add_role("quoted-display", QuotedMath())
     app.set_html_assets_policy("always")  # Sphinx cannot see maths within HTML, and would leave MathJax out
-    app.connect("config-inited", read_markdown_as_jupyterlab)
+    app.connect("config-inited", read_as_jupyterlab)
     app.connect("source-read", dress_notebook)
     app.connect("html-page-context", drop_thebe, priority=900)
