@@ -7,7 +7,7 @@ import textwrap
 from pathlib import Path
 from typing import NamedTuple
 
-from rap.book._dress import dress
+from rap.book._for_sphinx import for_sphinx
 from rap.book._record import FILE
 
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
@@ -46,12 +46,12 @@ def crash(log: str) -> str:
 
 
 def _cell(stage: Path, page: str, by_reader: bool, line: int) -> str:
-    """Name the cell that holds Sphinx's `line`. Sphinx counts the cells that `dress` adds, and we do not."""
+    """Name the cell that holds Sphinx's `line`. Sphinx counts the cells that `for_sphinx` adds, and we do not."""
     notebook = json.loads((stage / f"{page}.ipynb").read_bytes())
     first_lines = {
         cell["id"]: "".join(cell["source"]).strip().partition("\n")[0] for cell in notebook["cells"]
     }
-    seen_by_sphinx = dress(notebook, stage, page, by_reader)["cells"][: line // _LINES_PER_CELL]
+    seen_by_sphinx = for_sphinx(notebook, stage, page, by_reader)["cells"][: line // _LINES_PER_CELL]
     written = [cell["id"] for cell in seen_by_sphinx if cell["id"].startswith("cell-")]
     if not written:
         return ""

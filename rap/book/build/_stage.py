@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from rap._sources import sources
-from rap.book._dress import written_by
+from rap.book._for_sphinx import written_by
 from rap.book._record import FILE, FILES
 from rap.book.build import _provenance, _shipped
 from rap.book.build._hashes import digest, hash_of

@@ -10,7 +10,7 @@ from docutils import nodes
 from sphinx.util.docutils import SphinxRole
 
 from rap.book import _record
-from rap.book._dress import dress
+from rap.book._for_sphinx import for_sphinx
 
 _HEADING_LEVELS = 6
 
@@ -43,11 +43,11 @@ class QuotedMath(SphinxRole):
         return [nodes.math_block(tex, rf"\[{tex}\]", **options)], []
 
 
-def dress_notebook(app: Any, docname: str, source: list[str]) -> None:
+def prepare_notebook(app: Any, docname: str, source: list[str]) -> None:
     build = record(app.srcdir)
     if docname in build["pages"].values():
         by_reader = docname in build["readers_pages"]
-        source[0] = json.dumps(dress(json.loads(source[0]), Path(app.srcdir), docname, by_reader))
+        source[0] = json.dumps(for_sphinx(json.loads(source[0]), Path(app.srcdir), docname, by_reader))
 
 
 def drop_thebe(_app: Any, _page: str, _template: str, context: dict[str, Any], _doctree: Any) -> None:
@@ -65,5 +65,5 @@ def connect(app: Any) -> None:
     app.add_role("quoted-display", QuotedMath())
     app.set_html_assets_policy("always")  # Sphinx cannot see maths within HTML, and would leave MathJax out
     app.connect("config-inited", read_as_jupyterlab)
-    app.connect("source-read", dress_notebook)
+    app.connect("source-read", prepare_notebook)
     app.connect("html-page-context", drop_thebe, priority=900)

@@ -16,7 +16,7 @@ Cell = dict[str, Any]
 _OVERWRITTEN = re.compile(r"^[^\n]*\r(?=[^\r\n])", re.MULTILINE)  # a line, up to its last carriage return
 
 
-def dress(notebook: dict[str, Any], stage: Path, page: str, by_reader: bool) -> dict[str, Any]:
+def for_sphinx(notebook: dict[str, Any], stage: Path, page: str, by_reader: bool) -> dict[str, Any]:
     """Make the page show what JupyterLab would, with figures as the chapters have them. Alters `notebook`."""
     cells = notebook["cells"]
     prose = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "markdown"]
@@ -25,14 +25,14 @@ def dress(notebook: dict[str, Any], stage: Path, page: str, by_reader: bool) -> 
     for cell in cells:
         _translate(cell, _Addresses(stage, page, titles, cell.get("attachments", {})))
 
-    dressed = _with_figures_and_labels(cells, page.removeprefix("notebooks/"))
+    shown = _with_figures_and_labels(cells, page.removeprefix("notebooks/"))
     has_title = bool(headings) and headings[0][0] == 1
     if by_reader and not has_title:
         name = re.sub(r"([^\w\s]|_)", r"\\\1", Path(page).name)  # escaped, so that it is not Markdown
-        dressed.insert(0, _new_cell(f"# {name}"))
-    for k, cell in enumerate(dressed):
+        shown.insert(0, _new_cell(f"# {name}"))
+    for k, cell in enumerate(shown):
         cell.setdefault("id", f"new-{k}")
-    return notebook | {"cells": dressed}
+    return notebook | {"cells": shown}
 
 
 def written_by(stage: Path, page: str) -> Path:
@@ -124,13 +124,13 @@ def _with_figures_and_labels(cells: list[Cell], notebook_name: str) -> list[Cell
     """Put a label before each cell that has a result, and the figures that it showed after it."""
     entries = [entry for cell in cells for entry in _record.entries(cell)]
     saved = {entry["picture"]: entry["name"] for entry in entries if entry["kind"] == "figure"}
-    dressed = []
+    shown = []
     for cell in cells:
         if any(_record.entries(cell)):
-            dressed.append(_new_cell(f"({_record.cell_label(notebook_name, cell)})="))
-        dressed.append(cell)
-        dressed += map(_new_cell, _outputs_to_directives(cell, saved))
-    return dressed
+            shown.append(_new_cell(f"({_record.cell_label(notebook_name, cell)})="))
+        shown.append(cell)
+        shown += map(_new_cell, _outputs_to_directives(cell, saved))
+    return shown
 
 
 def _outputs_to_directives(cell: Cell, saved: dict[int, str]) -> list[str]:
