@@ -12,6 +12,7 @@ from typing import Any
 from rap import __version__
 from rap.book._startup import skip_address_grammar
 
+# These are names to import, even the one with hyphens.
 _BOOK_MODULES = ("filelock", "ipykernel", "jupyter_book", "matplotlib", "papermill", "sphinx-mathjax-offline")
 _EXTRA_OF = {"book": "book", "figures": "book", "lab": "lab"}
 _MODULES_OF = {"book": _BOOK_MODULES, "lab": ("jupyterlab",)}

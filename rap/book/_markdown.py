@@ -19,6 +19,7 @@ _PIECE = re.compile(
     | \$ (?P<inline>(?:\\.|(?!\n\s*\n)[^$\\])+) \$
     | \\\\\( (?P<parenthesised>.+?) \\\\\)
     | \\.                                                                   # an escape, such as \$
+    | \b(?:alt|title)=(?:"[^"]*"|'[^']*')                                   # words within an HTML tag
     | ^(?P<myst_only>%|\+\+\+)                                              # MyST would drop this line
     | (?P<before_link>\]\(<?) (?P<link>[^()\s<>]+)
     | (?P<before_source>\bsrc=["']?) (?P<source>(?<=["'])[^"']+|[^\s"'>]+)

@@ -142,12 +142,16 @@ def settle(
     Return those that differ from the book's defaults, and the names that the user has added to the cell.
     The defaults are `paper`, or those of the released `notebook`, or else the cell's own.
     """
-    stated = paper or (_released(notebook) if notebook else {})
-    cell, injected = _latest_parameters(namespace.get("In", []), stated.keys())
+    history = namespace.get("In", [])
+    defaults = _stated_defaults(notebook, paper)
+    cell, injected = _latest_parameters(history, defaults.keys())
     in_cell = declared(cell)
-    defaults = _book_defaults(in_cell, notebook, paper)
-    has_other_defaults = bool(stated) or defaults != in_cell
-    added = [name for name in _assignments(cell) if name not in defaults] if has_other_defaults else []
+    if paper is None and notebook is None:
+        defaults = _defaults_of_a_first_release_figure(in_cell)
+    added = [name for name in _assignments(cell) if name not in defaults] if defaults else []
+    defaults = defaults or in_cell
+    for name in defaults.keys() & in_cell.keys():  # the type that the cell declares wins
+        defaults[name] = defaults[name]._replace(kind=in_cell[name].kind)
     _refuse_unknown_names(added, injected, defaults.keys())
 
     changed = {}
@@ -168,8 +172,13 @@ def settle(
 def _latest_parameters(history: list[str], names: Collection[str]) -> tuple[str, list[str]]:
     """Return the parameters cell as it was last run, and the names that papermill has set since.
 
-    That cell declares one of `names` or, if there are none, any parameter.
+    That cell declares one of `names`. With none to go by, it is the one that papermill's cell follows, or
+    else the last to declare anything.
     """
+    papermills = [k for k, code in enumerate(history) if code.startswith(_PAPERMILLS_CELL)]
+    papermills = [k for k in papermills if not declared(history[k])]  # a reader's may have the same heading
+    if papermills and not names:
+        history = history[: papermills[-1] + 1]
     injected: list[str] = []
     for code in reversed(history):
         if any(name in names or not names for name in declared(code)):
@@ -179,21 +188,19 @@ def _latest_parameters(history: list[str], names: Collection[str]) -> tuple[str,
     return "", []
 
 
-def _book_defaults(
-    in_cell: dict[str, Parameter], notebook: str | None, paper: Mapping[str, Any] | None
-) -> dict[str, Parameter]:
+def _stated_defaults(notebook: str | None, paper: Mapping[str, Any] | None) -> dict[str, Parameter]:
+    """Return the defaults that the call of `Page` gives, or names."""
     if paper is not None:
-        kinds = {name: parameter.kind for name, parameter in in_cell.items()}
-        return {
-            name: Parameter(name, kinds.get(name, _kind_of(value)), np.asarray(value).tolist())
-            for name, value in paper.items()
-        }
-    if notebook is not None:
-        return _released(notebook)
-    for figure in ("fig1", "fig2", "fig3", "fig4"):  # a copy from 0.1 gives no name, but its parameters tell
+        return {name: Parameter(name, _kind_of(x), np.asarray(x).tolist()) for name, x in paper.items()}
+    return _released(notebook) if notebook is not None else {}
+
+
+def _defaults_of_a_first_release_figure(in_cell: dict[str, Parameter]) -> dict[str, Parameter]:
+    """A copy from release 0.1 gives `Page` no name, but a figure's notebook is known by its parameters."""
+    for figure in ("fig1", "fig2", "fig3", "fig4"):
         if _released(figure).keys() <= in_cell.keys():
             return _released(figure)
-    return in_cell
+    return {}
 
 
 def _kind_of(value: Any) -> str:

@@ -104,6 +104,11 @@ def test_a_committed_table_that_no_notebook_made_has_drifted(book, capsys):
     assert "No drift in 1 tables" in book.build("--check", "--only", "first")
 
 
+def test_two_figures_may_not_share_a_name(book):
+    book.edit("notebooks/first.ipynb", "page.figure(", "for _ in range(2): page.figure(")
+    assert "first saves two figures named 'line'" in book.build(status=1)
+
+
 def test_a_stale_seal_stops_the_build(book):
     book.write("book/index.md", "# Title\n\n```{checked-equation} 7\ny = x\n```\n")
     check = "Page(globals()).check_values('7', 'One.', 1, 1, 0, seal='stale')"

@@ -90,9 +90,11 @@ def test_only_builds_no_chapter_from_stale_notebooks(book):
 
 
 def test_a_draft_says_so(book):
+    book.edit("_config.yml", "html_theme_options:\n", "html_theme_options:\n      announcement: Welcome\n")
     assert book.rerun("--quick") == ["first"]
     assert "from 100." in book.text()
     assert "Draft" in book.text()
+    assert "Welcome" in book.text()
 
 
 def papermill(notebook, folder, **values):
@@ -158,6 +160,13 @@ def test_a_notebooks_code_runs_once(open_notebook, capsys):
     assert [names["x"], names["y"]] == np.random.RandomState(1).rand(2).tolist()
     assert (names["grid"].shape, names["file"]) == ((2,), "a.txt")
     assert capsys.readouterr().out == ""
+
+
+def test_a_later_annotated_line_does_not_hide_papermills_values(open_notebook, capsys):
+    with open_notebook("fig1") as session:
+        session.run(["p: float = 0.5", "# Parameters\np = '0.9'", "rows: list = []"])
+        session.run(["from rap.book.page import Page; page = Page(globals())"])
+    assert "Not the book's defaults:** `p = 0.9`" in capsys.readouterr().out
 
 
 def test_a_part_of_the_book_may_cite_and_refer_to_chapters(book):

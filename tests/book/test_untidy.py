@@ -133,6 +133,7 @@ def test_our_own_notebooks_stay_strict_and_the_cell_is_named(book):
         "~~~\n\\begin{align} a \\end{align}\n~~~",
         "Indented:\n\n    echo $a $b",
         "``a ` $b$``, and \\$1 or \\$2",
+        '<div><img alt="plot of $x$"></div>',
         "One costs $1.\n\nTwo cost $2.",
         "$$\na = b\n$$ (my-label)",
     ],

@@ -22,19 +22,21 @@ def build(request: Request) -> None:
         cache = Cache(plan.root, destination.work)
         results = plan.run(cache, scratch)
         if request.check:
-            print(_drift.check(results, plan.root / "data", whole=plan.chosen == plan.notebooks))
+            all_chosen = plan.chosen == plan.notebooks
+            print(_drift.check(results, plan.root / "data", whole=all_chosen))
         others = _runs_of_the_others(plan, cache)
         results = sorted(results + others, key=lambda result: plan.notebooks.index(result.job.notebook))
         whole = len(results) == len(plan.notebooks)
-        draft = request.quick or any(other.job.values for other in others)
+        draft = request.quick or any(other.job.values for other in others)  # only a draft sets theirs
         notices = _notices(draft, plan.own_values(results), whole)
 
         print("Building the site.")
         with _stage.staged(plan.root, destination.work / "stage", results, notices, whole) as stage:
             site, pdf = _render(plan, stage, scratch, browsers)
-        destination.publish(site, pdf)
-        if request.refresh_data:
+        if request.refresh_data:  # now, so that the archive has the new tables
             print(_drift.refresh(results, plan.root / "data"))
+        _provenance.archive(plan.root, site)
+        destination.publish(site, pdf)
 
     for notice in notices:
         print(notice)
@@ -43,7 +45,7 @@ def build(request: Request) -> None:
 
 
 def _runs_of_the_others(plan: Plan, cache: Cache) -> list[Result]:
-    """Return a stored run, full or draft, of every notebook that --only left out. If one has none, none."""
+    """Return a cached run, full or draft, of each notebook that --only left out, or [] if any lacks one."""
     results = []
     for notebook in plan.notebooks:
         if notebook not in plan.chosen:
@@ -71,7 +73,6 @@ def _render(plan: Plan, stage: Path, scratch: Path, browsers: Sequence[str]) -> 
     """Write the site into `scratch` and, given browsers, the PDF. Return their paths."""
     site = scratch / "site"
     _site.write_site(stage, site, plan.environment)
-    _provenance.archive(plan.root, site)
     if not browsers:
         return site, None
     pdf = scratch / "book.pdf"

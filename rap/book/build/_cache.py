@@ -19,7 +19,7 @@ from rap.book.build._kernel import PATHS
 from rap.book.build._runs import Job, Result
 from rap.book.build._source import BookError
 
-_KEPT = 6  # runs of each notebook besides the one with its own parameters
+_KEPT = 6  # runs of each notebook besides the one with its defaults
 _RECEIPT = "receipt.json"
 _PAGES_AND_STYLES = (".ipynb", ".md", ".css")  # no notebook of ours reads these
 _SPHINX_EXTENSION = "rap/book/sphinx/"  # nor this part of the package

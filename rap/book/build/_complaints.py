@@ -46,7 +46,7 @@ def crash(log: str) -> str:
 
 
 def _cell(stage: Path, page: str, by_reader: bool, line: int) -> str:
-    """Name the cell that holds Sphinx's `line`. Sphinx counts the cells that `for_sphinx` adds, and we do not."""
+    """Name the cell that holds Sphinx's `line`, without counting the cells that `for_sphinx` adds."""
     notebook = json.loads((stage / f"{page}.ipynb").read_bytes())
     first_lines = {
         cell["id"]: "".join(cell["source"]).strip().partition("\n")[0] for cell in notebook["cells"]

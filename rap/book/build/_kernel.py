@@ -71,7 +71,8 @@ class Kernels:
     @contextmanager
     def options(self, folder: Path) -> Iterator[dict[str, Any]]:
         """Yield papermill's options for a kernel that works in `folder`."""
-        first_line = f"exec({path_setup()!a}, dict())"  # apart, so that it leaves the notebook no name
+        # As in exec("import sys; ...", dict()). With globals of its own, it leaves no `sys` in the notebook.
+        first_line = f"exec({path_setup()!a}, dict())"
         with _connection() as connection:
             yield {
                 "kernel_manager_class": self._manager_class(folder, connection),

@@ -1,5 +1,6 @@
 """What `rap book` and `rap figures` share: check the request, and bring its notebooks' runs up to date."""
 
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -19,6 +20,8 @@ from rap.book.build._publish import Destination
 from rap.book.build._request import Request, choose, given_values, make_job
 from rap.book.build._runs import EXECUTED, Result
 from rap.book.build._source import BookError
+
+_CALLS_PAGE = re.compile(r"^[^#\n]*\bPage\(", re.MULTILINE)  # outside a comment
 
 
 class Plan:
@@ -73,6 +76,7 @@ class Plan:
                 f"the notebook saved are in {kept}, with the traceback in {EXECUTED}"
             ) from None
         _refuse_stale_seals(results)
+        _refuse_repeated_figures(results)
         if self.request.check or self.request.refresh_data:
             self._refuse_own_values(results)
         return results
@@ -84,8 +88,7 @@ class Plan:
 
     def _own_values_of(self, result: Result) -> dict[str, Any]:
         # A `Page` knows the book's defaults even if the cell was edited. Without one, only --set is known.
-        has_page = "Page(" in result.job.notebook.code
-        changed = {} if has_page else dict(result.job.values)
+        changed = {} if _CALLS_PAGE.search(result.job.notebook.code) else dict(result.job.values)
         for entry in result.entries("changes"):
             changed |= entry["values"]
         set_by_draft = result.job.values.keys() - self.given.get(result.name, {}).keys()
@@ -101,3 +104,11 @@ def _refuse_stale_seals(results: Sequence[Result]) -> None:
     if withheld:
         first = withheld[0]
         raise BookError(f"in {first['notebook']}, {place(first)} has a stale seal. {first['reason']}")
+
+
+def _refuse_repeated_figures(results: Sequence[Result]) -> None:
+    """The later figure has replaced the files of the earlier, whose caption would then be wrong."""
+    for result in results:
+        names = [figure["name"] for figure in result.entries("figure")]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise BookError(f"{result.name} saves two figures named {repeated[0]!r}: rename one")

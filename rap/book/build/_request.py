@@ -72,7 +72,7 @@ def given_values(chosen: Sequence[Notebook], settings: Sequence[str]) -> dict[st
 
 
 def make_job(notebook: Notebook, quick: bool, given: dict[str, Any]) -> Job:
-    """Return a job with those values that are not the notebook's own. The user's win over a draft's."""
+    """Return a job with the values that differ from the cell's. The user's win over a draft's."""
     defaults = Job(notebook, {}).all_values
     values: dict[str, Any] = {}
     if quick and defaults.get("n"):

@@ -37,9 +37,7 @@ def staged(
     shipped = _shipped.read(root)
     record["readers_pages"] = [page for page in record["pages"].values() if page not in shipped]
 
-    not_prose = {name: hash_of(file) for name, file in files.items() if not name.endswith(".md")}
-    software = [record["digest"], record["versions"]]
-    success_mark = folder / f".{digest([sorted(files), not_prose, texts, software, str(folder)])}"
+    success_mark = folder / f".{_all_but_prose(folder, files, texts, record)}"
     if success_mark.exists():
         success_mark.unlink()  # until this build has succeeded too
     else:
@@ -49,6 +47,22 @@ def staged(
     _update(folder, files, texts)
     yield folder
     success_mark.touch()
+
+
+def _all_but_prose(
+    folder: Path, files: Mapping[str, Path], texts: Mapping[str, str], record: Mapping[str, Any]
+) -> str:
+    """Return a hash of all that Sphinx's build depends on, except the text of Markdown files."""
+    return digest(
+        {
+            "names": sorted(files),
+            "contents": {name: hash_of(file) for name, file in files.items() if not name.endswith(".md")},
+            "settings": texts,
+            "package": record["digest"],
+            "versions": record["versions"],
+            "place": str(folder),  # Sphinx keeps absolute paths, so a stage that has moved is built afresh
+        }
+    )
 
 
 def _update(folder: Path, files: Mapping[str, Path], texts: Mapping[str, str]) -> None:
@@ -114,14 +128,15 @@ def _config(root: Path, toc: dict[str, Any], notices: Sequence[str], whole: bool
     if not whole:  # the notebooks may refer to chapters
         sphinx["suppress_warnings"] = [*sphinx.get("suppress_warnings", []), "myst.xref_missing", "ref"]
 
+    theme = sphinx.setdefault("html_theme_options", {})
     banner = "".join(f"<p>{escape(notice, quote=False)}</p>" for notice in notices)
-    theme: dict[str, Any] = {"announcement": banner}
+    announcement = theme.get("announcement") or config.get("html", {}).get("announcement", "")
+    theme["announcement"] = banner + announcement
     repository = _provenance.repository(root, config.get("repository") or {})
     config["repository"] = repository or {"url": ""}
     launch_buttons = config.pop("launch_buttons", {})
     if repository:
         config["launch_buttons"] = _BINDER | launch_buttons
-        theme["use_repository_button"] = True
-        theme["use_source_button"] = whole  # the first page of a part has no source
-    sphinx["html_theme_options"] = theme | sphinx.get("html_theme_options", {})
+        theme.setdefault("use_repository_button", True)
+        theme.setdefault("use_source_button", whole)  # the first page of a part has no source
     return config
