@@ -17,8 +17,8 @@ _DIGIT_AS_DENOMINATOR = re.compile(rf"(?P<before>{_FRAC}\s*{_NUMERATOR})\s*(?P<d
 # The second bar could open if all three of these follow it, in order.
 # 1. Something that can start a formula. This refuses |x| - 2|v|, and lets |x| + 2|v| pass.
 _A_FORMULA_STARTS = r"(?!\s*[+/^])"
-# 2. Any number of whole pairs, within the same side of the equation. This refuses |x| - |v| x|v|,
-#    where the bars around the first v do not hide the one after x.
+# 2. Any number of whole pairs, within the same side of the equation. This refuses |x| - |v| + 2|v|,
+#    where the bar after x could open, and the one after 2 could close it.
 _WHOLE_PAIRS = r"(?:[^|=]*\|[^|]*\|)*"
 # 3. A bar that could close. It follows either another bar, which refuses |x||v|, or a symbol, a number
 #    or a bracket, which refuses |x| v|v|. One after a sign or \ln cannot close, so |x| - |v| passes.

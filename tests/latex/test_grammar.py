@@ -188,7 +188,7 @@ def test_each_rule_refuses_its_example_and_no_other_rule_does(doubt, monkeypatch
     assert parse.__wrapped__(f"y = {doubt.example}").data == "plain"
 
 
-@pytest.mark.parametrize("latex", ["|x| - 2|v|", "|x| - |v| x|v|", "|x||v|", "|x| v|v|"])
+@pytest.mark.parametrize("latex", ["|x| - 2|v|", "|x| - |v| + 2|v|", "|x||v|", "|x| v|v|"])
 def test_bars_that_could_pair_in_two_ways_are_refused(latex):
     with pytest.raises(LatexError, match=r"write \\left\| and \\right\|"):
         value(latex)
