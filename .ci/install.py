@@ -16,6 +16,7 @@ import pip_settings
 import relocate
 
 WHEELS = [f"--only-binary={name}" for name in ("numba", "llvmlite", "numpy", "scipy")]
+OLDEST_INSTALLER = (3, 9)  # this script's own Python, which need not be the environment's
 
 folder, pins, wanted = Path(sys.argv[1]), sys.argv[2], sys.argv[3:]
 python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
@@ -40,7 +41,8 @@ def check_python():
             sys.exit(f"That is the Python of {folder}, so first delete that folder or move it away.")
     elif (folder / "pyvenv.cfg").exists():
         sys.exit(f"{folder} has no {python.name} that runs here. Delete that folder, and try again.")
-    elif subprocess.call([sys.executable, supported]) != 0:
+    too_old_to_install = sys.version_info < OLDEST_INSTALLER
+    if (too_old_to_install or not python.exists()) and subprocess.call([sys.executable, supported]) != 0:
         sys.exit(1)
 
 
