@@ -171,6 +171,7 @@ def test_confirmed_leads_to_evidence_that_is_not_circular(equations, checks):
             assert led_to[key], key
     assert "direct solution of Eq. 7" in led_to["16"]
     assert "simulated decay exponent" in led_to["4"]
+    assert "simulated slope" in led_to["20"]
 
 
 def test_a_difference_leads_to_its_account(equations, read):
