@@ -7,6 +7,7 @@ import threading
 from contextlib import ExitStack
 from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from unicodedata import normalize
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
 
@@ -324,7 +325,7 @@ def test_the_pdf_is_the_book_without_its_reference_pages(real_build, root):
     assert left_out == {"verification", "api", "notebook_api", "checks"}
 
     (contents,) = (page for page in pdf.pages[:4] if "Contents" in page.extract_text())
-    listed_there = " ".join(contents.extract_text().split())
+    listed_there = " ".join(normalize("NFKC", contents.extract_text()).split())  # which parts the ligatures
     assert all(title in listed_there for name, title in titles.items() if name not in left_out)
     assert len(contents["/Annots"]) == len(marks) - 1  # a link to each chapter, and none to itself
 
