@@ -31,9 +31,9 @@ def omitted_terms(before: list[Any], after: list[Any], value_of: _ValueOf, digit
     if after:
         return _geometric_terms(first, second, after[0], value_of)
 
-    # If the terms go on shrinking at this rate, the next is ratio^2 times the first.
-    ratio = value_of(second) / value_of(first)
-    if ratio**2 > 10 ** (2 - digits):
+    # If the terms go on shrinking at this rate, the next is (second / first)^2 times the first.
+    tolerance = 10 ** (2 - digits)  # `digits` has two to spare, beyond the check's tolerance
+    if value_of(second) ** 2 > tolerance * value_of(first) ** 2:
         raise LatexError(r"the terms that \dots leaves out are not negligible here")
     return []
 

@@ -84,7 +84,7 @@ DOUBTS = (
     Doubt(
         name="a factor after a number over a number",
         example="1/2 v",
-        pattern="(number|ratio)/number ",
+        pattern=r"(number|ratio)/number\^? ",
         advice=_NO_CLEAR_END,
     ),
     Doubt(

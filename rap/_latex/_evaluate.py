@@ -57,7 +57,7 @@ def _evaluate(tree: Any, scope: Scope) -> Any:
             return mp.fprod(_factors(tree, scope))
         case "negative", [term]:
             return -number(term, scope)
-        case "fraction" | "slash", [*_, top, bottom]:  # a fraction's first child is the word \frac
+        case "fraction" | "slash", [*_, top, bottom]:  # a parsed fraction also holds the word \frac
             return number(top, scope) / number(bottom, scope)
         case "power", [base, exponent]:
             return number(base, scope) ** number(exponent, scope)

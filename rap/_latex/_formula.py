@@ -162,7 +162,7 @@ def _read_definitions(formulas: Iterable[str]) -> dict[str, _Definition]:
             relation = parse(formula).children[0]
         except LatexError:
             continue
-        left, _, body = relation.children
+        left, _, body = relation.children[:3]  # a chain, such as x = v > 0, goes on
         name, *variables = map(squeeze, leaves(left))
         definition = _Definition(variables, body)
         if name in definitions and definitions[name] != definition:
@@ -180,10 +180,16 @@ def _as_function(definition: _Definition, scope: Scope) -> Callable[..., Any]:
 
 
 def _symbols(tree: Any) -> set[str]:
-    """Return the names in a tree, other than variables of integration."""
-    names = {squeeze(node.children[0]) for node in tree.find_data("name")}
-    variables = {node.children[0].removeprefix("d") for node in tree.find_data("differential")}
-    return names - variables
+    """Return the names in a tree, other than a variable of integration within its own integrand."""
+    if not isinstance(tree, Tree):
+        return set()
+    if tree.data == "name":
+        return {squeeze(tree.children[0])}
+    if tree.data == "integral":
+        low, high, body = tree.children
+        variables = {node.children[0].removeprefix("d") for node in body.find_data("differential")}
+        return _symbols(low) | _symbols(high) | (_symbols(body) - variables)
+    return {name for child in tree.children for name in _symbols(child)}
 
 
 def _multiplied_out(total: Any) -> list[Any]:

@@ -63,7 +63,8 @@ def integrate(function: Callable[[Any], Any], low: Any, high: Any, digits: int) 
         error = mp.fsum(estimate.error for estimate in estimates)
         cut_short = [estimate.left_out > tolerance * size for estimate in estimates]
 
-        accurate = error <= tolerance * min(size, 1)  # in the old unit and in the new
+        # The last pass found the size 1, in this unit. The error must be small beside that and the new size.
+        accurate = error <= tolerance * min(size, 1)
         if degree > _FIRST_DEGREE and accurate and not any(cut_short):
             direction = mp.sign(high - low)
             return direction * unit * mp.fsum(estimate.value for estimate in estimates)

@@ -32,7 +32,7 @@ def compared(left: Any, right: Any, scope: Scope, holds_a_zero: Callable[[Any], 
         sides = _positive_and_negative(left_terms)
 
     sizes = [abs(side) for side in sides]
-    if max(sizes) >= _TINY and min(sizes) <= _HUGE:
+    if max(sizes) >= _TINY and min(sizes) <= _HUGE:  # not both 0, and not both infinite
         return sides
 
     if written in (["0"], [r"\infty"]):

@@ -15,7 +15,7 @@ _DIGIT_AS_DENOMINATOR = re.compile(rf"(?P<before>{_FRAC}\s*{_NUMERATOR})\s*(?P<d
 # Other bars are left as they are, and the grammar refuses them.
 #
 # The second bar could open if all three of these follow it, in order.
-# 1. Something that can start a formula. This refuses |x| - 2|v|, and lets |x| + 2|v| pass.
+# 1. Anything but +, / or ^, which start no formula. This refuses |x| - 2|v|, and lets |x| + 2|v| pass.
 _A_FORMULA_STARTS = r"(?!\s*[+/^])"
 # 2. Any number of whole pairs, within the same side of the equation. This refuses |x| - |v| + 2|v|,
 #    where the bar after x could open, and the one after 2 could close it.
@@ -25,6 +25,7 @@ _WHOLE_PAIRS = r"(?:[^|=]*\|[^|]*\|)*"
 _END_OF_AN_OPERAND = r"[^|=]*[\w)\]}](?<!\\ln)"
 _A_BAR_COULD_CLOSE = rf"(?:{_END_OF_AN_OPERAND})?{_SPACE}*\|"
 
+# Where this matches, the bars stay bare.
 _COULD_OPEN = _A_FORMULA_STARTS + _WHOLE_PAIRS + _A_BAR_COULD_CLOSE
 _SURE_PAIR_OF_BARS = re.compile(rf"\|(?P<inside>[^|]*)\|(?!{_COULD_OPEN})")
 

@@ -51,6 +51,8 @@ def check(tmp_path, monkeypatch):
         (r"e^{1000} = \infty", {}, "both infinite"),
         (r"\infty - \infty = 0", {}, "both infinite"),
         (r"x = \infty", {}, "Discrepancy"),
+        (r"y = 7y + \int_0^1 0 \cdot y dy", {"y": 0}, "both sides are 0"),
+        (r"x = 1/2^2 x", {}, "no clear end"),
     ],
 )
 def test_a_false_or_empty_equation_is_not_confirmed(check, latex, values, message):
