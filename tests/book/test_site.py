@@ -327,7 +327,8 @@ def test_the_pdf_is_the_book_without_its_reference_pages(real_build, root):
     (contents,) = (page for page in pdf.pages[:4] if "Contents" in page.extract_text())
     listed_there = " ".join(normalize("NFKC", contents.extract_text()).split())  # which parts the ligatures
     assert all(title in listed_there for name, title in titles.items() if name not in left_out)
-    assert len(contents["/Annots"]) == len(marks) - 1  # a link to each chapter, and none to itself
+    targets = {link.get_object().get("/Dest") for link in contents["/Annots"]}
+    assert {f"/document-book/{name}" for name in titles.keys() - left_out} <= targets
 
     assert "This notebook measures nothing" not in text
     assert "Stretch the box to a half line" in text  # what is folded on the site is open in print

@@ -76,6 +76,8 @@ def _add_contents(page: BeautifulSoup, note: str) -> None:
         return
     for sections in listing.select("li > ul"):
         sections.extract()
+    for caption in listing.select(".caption"):
+        del caption["role"]  # as a heading it would get a bookmark, which would lead to the contents
     for link in listing.select("li > a"):
         if not page.find(id=_anchor(link)):
             link.find_parents("li")[0].decompose()
