@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rap import __version__
-from rap.book._startup import skip_address_grammar
+from rap._startup import skip_address_grammar
 
 # These are names to import, even the one with hyphens.
 _BOOK_MODULES = ("filelock", "ipykernel", "jupyter_book", "matplotlib", "papermill", "sphinx-mathjax-offline")

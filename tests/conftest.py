@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from rap.book._startup import skip_address_grammar
+from rap._startup import skip_address_grammar
 
 skip_address_grammar()
 
@@ -56,14 +56,17 @@ class Session:
 @pytest.fixture(scope="session")
 def open_notebook():
     from IPython.core.interactiveshell import InteractiveShell
+    from matplotlib import pyplot as plt
     from traitlets.config import Config
 
     @contextmanager
     def open_notebook(name):
         shell = InteractiveShell.instance(config=Config(HistoryManager={"enabled": False}))
+        plt.switch_backend("agg")  # so that no window opens
         try:
             yield Session(shell, name)
         finally:
+            plt.close("all")
             shell.restore_sys_module_state()
             shell.clear_instance()
 

@@ -116,7 +116,10 @@ class Page(Checks):
 
     def glue(self, key: str, value: Any, spec: str = ".3g") -> None:
         """Offer a number, or a list of them, to the chapters' `{value}`, in the format `spec`."""
-        items = [x if isinstance(x, str) else _record.number(x, spec) for x in np.ravel(value).tolist()]
+        values = np.ravel(value).tolist()
+        if any(isinstance(x, float) and np.isnan(x) for x in values):
+            raise ValueError(f"the value of {key!r} must be a number, not NaN")
+        items = [x if isinstance(x, str) else _record.number(x, spec) for x in values]
         *others, last = items
         text = f"{', '.join(others)} and {last}" if others else last
         metadata = {"scrapbook": {"name": key, "mime_prefix": _GLUE}}

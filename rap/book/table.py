@@ -96,7 +96,7 @@ class Table:
         chosen = []
         for row in self.rows.values():
             found = dict(zip(self.coordinates, row.place, strict=True))
-            if row.series == series and all(found[name] == place[name] for name in place):
+            if row.series == series and all(_same(found[name], place[name]) for name in place):
                 chosen.append(_numbers(row))
         names = (*self.coordinates, *_RESULTS)
         columns = np.array(chosen, float).reshape(-1, len(names)).T
@@ -159,6 +159,13 @@ def _as_key(number: float) -> str:
     if saved == 0:
         return "0"  # and not "-0"
     return f"{saved:.{_KEY_DIGITS}g}"
+
+
+def _same(found: float | None, wanted: float | None) -> bool:
+    """Compare coordinates as a file holds them, so that r = 1/3 is found after saving too."""
+    if found is None or wanted is None:
+        return found is wanted
+    return found == wanted or _as_saved(found) == _as_saved(wanted)
 
 
 def _parse(path: Path, line: int, fields: dict[str, str], coordinates: Sequence[str]) -> Row:

@@ -2,7 +2,6 @@
 
 import re
 
-import matplotlib.pyplot as plt
 import pytest
 
 from rap._sources import own_root
@@ -18,9 +17,6 @@ SMALL = {"n": 2000, "rel_error": 0.05}
 @pytest.fixture(autouse=True)
 def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    plt.switch_backend("agg")  # so that no window opens
-    yield
-    plt.close("all")
 
 
 @pytest.fixture

@@ -60,3 +60,8 @@ def test_only_the_papers_figures_get_a_pdf_and_it_has_no_date(tmp_path, monkeypa
     assert pdf.name == "theirs.pdf"
     assert pdf.read_bytes().startswith(b"%PDF")
     assert b"Date" not in pdf.read_bytes()
+
+
+def test_no_nan_is_offered_to_the_chapters():
+    with pytest.raises(ValueError, match="'mean' must be a number"):
+        page.glue("mean", [1, math.nan])

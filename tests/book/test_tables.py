@@ -192,3 +192,10 @@ def test_check_names_the_figure_and_the_row(book):
     )
     (book.source / "data/line.csv").unlink()
     assert "Figure 1 (line.csv)" in book.build("--check", status=1)
+
+
+def test_a_row_is_selected_after_saving_too(tmp_path):
+    table = Table("r")
+    table.add("solver", [1, 2], r=[1 / 3, 0.333333])
+    table.write(tmp_path / "t.csv")
+    assert Table.read(tmp_path / "t.csv").select("solver", r=1 / 3).value.tolist() == [1]

@@ -12,7 +12,7 @@ from rap.book.build._kernel import path_setup
 from rap.book.build._source import BookError, settings
 
 _JUPYTER_BOOK = """
-from rap.book._startup import skip_address_grammar
+from rap._startup import skip_address_grammar
 skip_address_grammar()
 from jupyter_book.cli.main import main
 main()
