@@ -329,6 +329,9 @@ def test_the_pdf_is_the_book_without_its_reference_pages(real_build, root):
     assert all(title in listed_there for name, title in titles.items() if name not in left_out)
     targets = {link.get_object().get("/Dest") for link in contents["/Annots"]}
     assert {f"/document-book/{name}" for name in titles.keys() - left_out} <= targets
+    for title in ("Asymptotics", "Conclusions", "References"):
+        number = int(re.search(rf"{title} (\d+)", listed_there)[1])
+        assert title in pdf.pages[number - 1].extract_text().splitlines()
 
     assert "This notebook measures nothing" not in text
     assert "Stretch the box to a half line" in text  # what is folded on the site is open in print

@@ -1,5 +1,6 @@
 """Print the book as one PDF, with whichever headless browser works."""
 
+import io
 import itertools
 import os
 import re
@@ -10,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bs4 import BeautifulSoup, Tag
+from pypdf import PdfReader
 
 from rap.book.build._source import BookError
 
@@ -137,7 +139,35 @@ def _why_no_pdf(process: subprocess.CompletedProcess[bytes]) -> str:
 
 
 def print_page(page: Path, browsers: Sequence[str]) -> bytes:
-    """Return the PDF of a page that has its own folder. Say why each attempt fails.
+    """Return the PDF of a page that has its own folder.
+
+    A browser cannot tell on which sheet a link's target falls. So a page with contents is printed twice,
+    and the bookmarks of the first copy supply the numbers.
+    """
+    pdf = _print_with_any(page, browsers)
+    html = BeautifulSoup(page.read_text(encoding="utf-8"), "html.parser")
+    entries = html.select(".print-contents li > a")
+    if not entries:
+        return pdf
+    first_sheets = _first_sheets(pdf)
+    for entry in entries:
+        entry["data-sheet"] = first_sheets.get(entry.get_text().strip(), "")  # book.css shows it
+    page.write_text(str(html), encoding="utf-8")
+    return _print_with_any(page, browsers)
+
+
+def _first_sheets(pdf: bytes) -> dict[str, str]:
+    """Return the number of the sheet on which each chapter starts, by its title."""
+    reader = PdfReader(io.BytesIO(pdf))
+    # In an outline, a list holds the bookmarks one level down. The chapters lie below the book's title.
+    below_the_title = [mark for level in reader.outline if isinstance(level, list) for mark in level]
+    chapters = [mark for mark in below_the_title if not isinstance(mark, list)]
+    indices = {str(mark.title): reader.get_destination_page_number(mark) for mark in chapters}
+    return {title: str(index + 1) for title, index in indices.items() if index is not None}
+
+
+def _print_with_any(page: Path, browsers: Sequence[str]) -> bytes:
+    """Try each browser until one prints the page. Say why each attempt fails.
 
     The later attempts are in the home folder, since a snap sees no other, and then without the browser's
     sandbox, which may be unusable: the page comes from code that has just run with none.
