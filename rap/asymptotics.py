@@ -118,7 +118,7 @@ def small_v(v: ArrayLike, p: ArrayLike, r: ArrayLike, amplitude: ArrayLike) -> A
 
 @quiet()
 def large_v(v: ArrayLike, p: ArrayLike, r: ArrayLike, amplitude: ArrayLike | None = None) -> Any:
-    r"""Return T(0, v) at large speed, in every regime (Eqs. 22 and 36, sharpened).
+    r"""Return T(0, v) at large speed, in every regime (Eqs. 22 and 36, with both terms).
 
     .. math::
 

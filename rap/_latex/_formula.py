@@ -184,10 +184,10 @@ def _symbols(tree: Any) -> set[str]:
     if not isinstance(tree, Tree):
         return set()
     if tree.data == "name":
-        return {squeeze(tree.children[0])}
+        return {squeeze(str(tree.children[0]))}
     if tree.data == "integral":
         low, high, body = tree.children
-        variables = {node.children[0].removeprefix("d") for node in body.find_data("differential")}
+        variables = {str(node.children[0]).removeprefix("d") for node in body.find_data("differential")}
         return _symbols(low) | _symbols(high) | (_symbols(body) - variables)
     return {name for child in tree.children for name in _symbols(child)}
 

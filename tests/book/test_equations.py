@@ -1,9 +1,15 @@
-"""Alter a digit, a sign or an exponent anywhere in any displayed equation, and its check fails."""
+"""Two tests that share one session of each notebook.
+
+Rerun any cell, and no file changes. Alter a digit, a sign or an exponent anywhere in any displayed equation,
+and its check fails.
+"""
 
 import inspect
 import re
 from collections import defaultdict
+from contextlib import chdir, contextmanager
 from functools import cache, partial
+from types import SimpleNamespace
 
 import mpmath as mp
 import pytest
@@ -11,9 +17,12 @@ import pytest
 from rap._latex import displayed
 from rap._sources import own_root
 from rap.book import _checks, _equations
+from rap.book._parameters import declared
 from rap.book.page import CheckFailed, Page
 
 pytestmark = pytest.mark.book
+NOTEBOOKS = {path.stem: path.read_text("utf-8") for path in sorted(own_root().glob("notebooks/*.ipynb"))}
+TYING = [name for name, text in NOTEBOOKS.items() if re.search(r"check_equation|seal=", text)]
 SHOWN = displayed(own_root())
 EVALUATED = (
     "4 10 11 14 15 16 17 18 20 21 22 25 26 30 31 34 35 A7 time-from-a-wall time-from-rest two-term-law"
@@ -36,9 +45,9 @@ def remembering(function):
     return cache(function) if callable(function) else function
 
 
-@pytest.fixture(scope="module")
-def checks(root, open_notebook, tmp_path_factory):
-    """Run the notebooks that tie equations. Return each equation's checks, ready to run again."""
+@contextmanager
+def noting_ties():
+    """Yield each equation's checks, as they are made, ready to run again."""
     found = defaultdict(lambda: defaultdict(list))
     evaluate, sealed = Page.check_equation, _checks._sealed
 
@@ -56,12 +65,60 @@ def checks(root, open_notebook, tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Page, "check_equation", note_evaluation)
         patch.setattr(_checks, "_sealed", note_seal)
-        patch.chdir(tmp_path_factory.mktemp("output"))
-        for path in sorted(root.glob("notebooks/*.ipynb")):
-            if re.search(r"check_equation|seal=", path.read_text(encoding="utf-8")):
-                with open_notebook(path.stem) as session:
-                    session.run()
+        yield found
+
+
+def shrink(session):
+    defaults = {} if session.parameters is None else declared(session.cells[session.parameters])
+    if "n" in defaults:
+        session.edit(n=defaults["n"].default // 10)
+    if "rel_error" in defaults:
+        session.edit(rel_error=0.05)
+
+
+def changes_on_rerunning(session, folder):
+    """Return each cell that changes a file when it is run again, with the files' names."""
+
+    def files():
+        return {file.name: file.read_bytes() for file in folder.glob("output/*.[cp][sn][vg]")}
+
+    first, names, changes = files(), dict(session.shell.user_ns), []
+    for cell in reversed(session.cells):  # so that each meets the names that later cells left
+        session.run([cell])
+        if changed := [file for file, content in files().items() if content != first[file]]:
+            changes.append((cell, changed))
+    session.shell.user_ns.update(names)  # the checks that were noted may use them
+    return changes
+
+
+@pytest.fixture(scope="module")
+def session_of(open_notebook, tmp_path_factory):
+    @cache
+    def session_of(name):
+        folder = tmp_path_factory.mktemp(name)
+        with chdir(folder), open_notebook(name) as session:
+            if name not in TYING:  # those need their full size, for a small alteration to show
+                shrink(session)
+            with noting_ties() as ties:
+                session.run()
+            return SimpleNamespace(ties=ties, changes=changes_on_rerunning(session, folder))
+
+    return session_of
+
+
+@pytest.fixture(scope="module")
+def checks(session_of):
+    found = defaultdict(lambda: defaultdict(list))
+    for name in TYING:
+        for key, kinds in session_of(name).ties.items():
+            for kind, runs in kinds.items():
+                found[key][kind] += runs
     return found
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_rerunning_any_cell_changes_no_file(session_of, name):
+    assert session_of(name).changes == []
 
 
 @pytest.mark.parametrize("key", SHOWN)

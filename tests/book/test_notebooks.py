@@ -5,7 +5,6 @@ import re
 import pytest
 
 from rap._sources import own_root
-from rap.book._parameters import declared
 from rap.book.page import CheckFailed
 from rap.book.table import Table
 
@@ -25,24 +24,6 @@ def fig1(open_notebook):
     with open_notebook("fig1") as session:
         del session.cells[session.parameters + 2 :]
         yield session
-
-
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_rerunning_any_cell_changes_no_file(open_notebook, tmp_path, name):
-    def files():
-        return {file.name: file.read_bytes() for file in tmp_path.glob("output/*.[cp][sn][vg]")}
-
-    with open_notebook(name) as session:
-        defaults = {} if session.parameters is None else declared(session.cells[session.parameters])
-        if "n" in defaults:
-            session.edit(n=defaults["n"].default // 10)
-        if "rel_error" in defaults:
-            session.edit(rel_error=0.05)
-        session.run()
-        first = files()
-        for cell in reversed(session.cells):  # so that each meets the names that later cells left
-            session.run([cell])
-            assert [file for file, content in files().items() if content != first[file]] == [], cell
 
 
 def test_an_edited_cell_is_not_the_books_defaults(fig1, capsys):
