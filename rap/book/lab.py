@@ -32,7 +32,7 @@ def main(words: Sequence[str]) -> int:
     jupyter_arguments = list(words)
     for word in loader.extra_args:
         jupyter_arguments.remove(word)
-    return launch(folders[0] if folders else None, jupyter_arguments, notebooks[0] if notebooks else None)
+    return launch(folders[0] if folders else None, jupyter_arguments, *notebooks)
 
 
 def launch(folder: Path | None, jupyter_arguments: Sequence[str], notebook: Path | None = None) -> int:
