@@ -25,31 +25,37 @@ def unpack(commit: str, folder: Path) -> Path:
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         trees = unpack("HEAD", Path(folder, "now")), unpack(RELEASES[-1], Path(folder, "then"))
+        figures = _make("figures", unpack("HEAD", Path(folder, "figures")))
+        yield "first_figures_time", figures, "s"
         for (name, now), (_, then) in zip(*map(_books, trees), strict=True):
             yield from ((f"{name}_time", now, "s"), (f"{name}_release_time", then, "s"))
             print(f"{name}: {now / then:.2f} of the release's time")
+            if name == "first_book":
+                print(f"first_figures: {figures / now:.2f} of first_book")
         yield from _solver(trees)
         yield from _simulator(trees)
 
 
-def _books(tree: Path) -> Iterator[tuple[str, float]]:
-    """Time `make book`: first of all, with empty caches; after an edit to prose; and with only .venv kept."""
+def _make(target: str, tree: Path) -> float:
+    """Time a make target, in a tree that shares no downloaded package with any other."""
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONPATH" and not k.startswith("MAKE")}
     environment |= {"PIP_NO_CACHE_DIR": "1", "UV_CACHE_DIR": str(tree / ".cache")}
+    return once(lambda: subprocess.check_output(["make", target, "ARGS="], cwd=tree, env=environment))
 
-    def make() -> float:
-        return once(lambda: subprocess.check_output(["make", "book", "ARGS="], cwd=tree, env=environment))
+
+def _books(tree: Path) -> Iterator[tuple[str, float]]:
+    """Time `make book`: first of all, with empty caches; after an edit to prose; and with only .venv kept."""
 
     def edit() -> float:
         with (tree / "book/model.md").open("a", encoding="utf-8") as chapter:
             chapter.write("\nOne more sentence.\n")
-        return make()
+        return _make("book", tree)
 
-    yield "first_book", make()
+    yield "first_book", _make("book", tree)
     yield "prose_edit", median(edit() for _ in range(3))
     for made in [tree / "_build", *tree.glob("rap/**/__pycache__")]:
         shutil.rmtree(made)
-    yield "book", make()
+    yield "book", _make("book", tree)
 
 
 def _times(trees: tuple[Path, Path], setup: str, work: str) -> tuple[float, float]:
