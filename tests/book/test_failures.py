@@ -180,7 +180,8 @@ def test_a_failed_check_leaves_the_user_their_figure(book):
     output = book.build("--set", "factor=5", status=1)
     assert "AssertionError: too steep" in output
     assert str(kept) in output
-    assert {file.name for file in kept.iterdir()} == {"line.csv", "line.png", "line.svg", "executed.ipynb"}
+    figure = {"line.csv", "line.pdf", "line.png", "line.svg"}
+    assert {file.name for file in kept.iterdir()} == figure | {"executed.ipynb"}
     assert "line,2,10," in (kept / "line.csv").read_text()
     assert book.snapshot(book.html) == site
 

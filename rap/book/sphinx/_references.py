@@ -18,6 +18,8 @@ def _authors_and_year(entry: Any) -> str | None:
 
 
 def label_by_author(app: Any, doctree: Any, _docname: str) -> None:
+    if "sphinxcontrib.bibtex" not in app.extensions:  # the book has no bibliography
+        return
     labels = {
         each.citation_id: _authors_and_year(each.entry) for each in app.env.get_domain("cite").citations
     }
