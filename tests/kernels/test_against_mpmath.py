@@ -54,7 +54,7 @@ def test_first_arrival_time_on_the_wall():
     ],
 )
 def test_first_arrival_time_is_equation_10(x, v):
-    expected = exact(printed.first_arrival_time, x, v, digits=50 if 0 < x < 1e-12 else 25)
+    expected = exact(printed.first_arrival_time, x, v, digits=35 if 0 < x < 1e-12 else 25)
     assert_allclose(kernels.first_arrival_time(x, v), expected, rtol=1e-10 if x else 1e-12)
 
 
@@ -104,5 +104,5 @@ def test_response(y):
 )
 def test_green_is_equation_14(x, v, u):
     extreme = min(v, u) < 1e-3
-    expected = exact(printed.green, x, v, u, digits=60 if extreme else 25)
+    expected = exact(printed.green, x, v, u, digits=25)
     assert_allclose(kernels.green(x, v, u), expected, rtol=1e-9 if extreme else 1e-12)
