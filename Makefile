@@ -30,8 +30,11 @@ data: .venv/ready-book
 	$(BIN)/rap book --refresh-data $(ARGS)
 
 # Tests that ARGS names are run even if they are long.
+WHICH_TESTS = $(if $(filter tests% -k,$(ARGS)),not install,not (book or slow or install))
+# A file's tests go to one worker, since they share their solutions.
+SIDE_BY_SIDE = --numprocesses=logical --maxprocesses=4 --dist=loadfile
 test: .venv/ready
-	$(BIN)/python -m pytest -m "$(if $(filter tests% -k,$(ARGS)),not install,not (book or slow or install))" $(ARGS)
+	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m "$(WHICH_TESTS)" $(ARGS)
 
 test-long: .venv/ready
 	$(BIN)/python -m pytest -m "(book or slow) and not install" $(ARGS)
