@@ -8,8 +8,8 @@ unexport PYTHONDONTWRITEBYTECODE
 .NOTPARALLEL:
 
 # Compile once what a build needs, or its first kernels would all do so at the same time.
-WARM_KERNEL := $(BIN)/python -c "import ipykernel.kernelapp, rap.book.page; rap.simulate(0, 1, p=0, r=1, n=2, progress=False)"
-WARM_RUNNER := $(BIN)/python -c "import rap.book.build, papermill"
+WARM_KERNEL := $(BIN)/python -c "import ipykernel.kernelapp, rap, rapbook.page; rap.simulate(0, 1, p=0, r=1, n=2, progress=False)"
+WARM_RUNNER := $(BIN)/python -c "import rapbook.builder, papermill"
 WARM_SPHINX := $(BIN)/python -c "import jupyter_book.cli.main, myst_nb.sphinx_ext"
 
 .PHONY: book figures lab pdf data test test-long test-install lint bench pins moved

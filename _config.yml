@@ -17,7 +17,7 @@ repository:
   url: ""
 
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, rap.book.sphinx]
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, rapbook.sphinx]
   recursive_update: true
   config:
     autodoc_member_order: bysource

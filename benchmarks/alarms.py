@@ -27,12 +27,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 from benchmarks.timing import ROOT
-from rap.book._checks import Checks
-from rap.book.build import _source
-from rap.book.build._drift import Limits, differences
-from rap.book.build._request import make_job
-from rap.book.page import CheckFailed, Page
-from rap.book.table import Table
+from rapbook.builder import _source
+from rapbook.builder._drift import Limits, differences
+from rapbook.builder._request import make_job
+from rapbook.page import CheckFailed, Page
+from rapbook.page._checks import Checks
+from rapbook.table import Table
 
 FIGURES = ("fig1", "fig2", "fig3", "fig4")
 FIRST_SEED = {"full": 100, "draft": 1000}  # far from the book's own, and from each other
@@ -100,7 +100,7 @@ def drifts(new: Table, old: Table, limits: Limits, shift: float = 0.0) -> bool:
 def fails(check: tuple[Any, ...], shift: float = 0.0) -> bool:
     key, mean, stderr, expected, run_seed = check
     try:
-        with mock.patch("rap.book._checks._report"):
+        with mock.patch("rapbook.page._checks._report"):
             Checks().check_simulation(key, "", mean + shift * stderr, stderr, expected, run_seed=run_seed)
     except CheckFailed:
         return True

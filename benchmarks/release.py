@@ -11,7 +11,7 @@ from statistics import median
 
 from benchmarks.timing import ROOT, Row, once
 
-RELEASES = ("202d4fa", "8c1c068", "95d2ed1", "635f806")
+RELEASES = ("202d4fa", "8c1c068", "95d2ed1", "635f806", "baf1c63")
 
 
 def missing() -> list[str]:
@@ -70,7 +70,7 @@ def _books(tree: Path) -> Iterator[tuple[str, float]]:
 
     yield "first_book", _make("book", tree)
     yield "prose_edit", median(edit() for _ in range(3))
-    for made in [tree / "_build", *tree.glob("rap/**/__pycache__")]:
+    for made in [tree / "_build", *tree.glob("rap*/**/__pycache__")]:
         shutil.rmtree(made)
     yield "book", _make("book", tree)
 

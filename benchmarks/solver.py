@@ -14,9 +14,10 @@ from threadpoolctl import threadpool_limits
 import rap
 from benchmarks.timing import Row, fresh, once, seconds
 from rap import kernels
-from rap.baselines import printed, simpson
+from rap.baselines import simpson
 from rap.solver._grid import FINE, Resolution
 from rap.solver._wall import WallSolution
+from rapbook.latex import printed
 
 
 def measure() -> Iterator[Row]:

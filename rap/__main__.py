@@ -2,7 +2,7 @@
 
 import sys
 
-from rap.cli import main
+from rapbook.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from rap._startup import skip_address_grammar
+from rapbook._shared.startup import skip_address_grammar
 from tests.house import SWITCH, left_out
 
 skip_address_grammar()
@@ -107,7 +107,8 @@ def open_notebook():
 def edit_package(tmp_path, monkeypatch):
     """Make new interpreters import a copy of the package, and return a function that edits the copy."""
     copy = tmp_path / "edited" / "rap"
-    shutil.copytree(ROOT / "rap", copy, ignore=shutil.ignore_patterns("__pycache__"))
+    for package in ("rap", "rapbook"):
+        shutil.copytree(ROOT / package, copy.with_name(package), ignore=shutil.ignore_patterns("__pycache__"))
     monkeypatch.setenv("PYTHONPATH", str(copy.parent))
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)

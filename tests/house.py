@@ -9,7 +9,7 @@ from benchmarks.release import has_our_history
 from benchmarks.timing import ROOT
 
 SWITCH = "RAP_HOUSE_RULES"
-CODE = "rap tests benchmarks .ci"  # which leaves out the pages, and any helpers beside them
+CODE = "rap rapbook tests benchmarks .ci"  # which leaves out the pages, and any helpers beside them
 
 
 def left_out():

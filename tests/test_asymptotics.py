@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import rap
 from rap import asymptotics
-from rap.baselines import printed
+from rapbook.latex import printed
 
 JUST_BELOW = float(np.nextafter(rap.R_CRITICAL, 0))
 

@@ -152,10 +152,10 @@ def use_the_wheel(installation, wheel):
 def assert_same_files(installation, wheel):
     (metadata,) = installation.locked.glob("venv/**/randomly_accelerated_particle-*/METADATA")
     packages = metadata.parents[1]
-    files = [metadata, *(file for file in packages.glob("rap/**/*") if file.is_file())]
+    files = [metadata, *(file for file in packages.glob("rap*/**/*") if file.is_file())]
     installed = {file.relative_to(packages).as_posix(): file.read_bytes() for file in files}
     with zipfile.ZipFile(wheel) as archive:
-        names = [name for name in archive.namelist() if name.startswith("rap/") or name.endswith("/METADATA")]
+        names = [name for name in archive.namelist() if re.match(r"rap/|rapbook/|.*/METADATA$", name)]
         assert sorted(installed) == sorted(names)
         assert [name for name in names if installed[name] != archive.read(name)] == []
 

@@ -15,14 +15,18 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import rap
-from rap.book._parameters import declared
-from rap.book.build import _source
-from rap.book.table import Table
+from rapbook._shared.parameters import declared
+from rapbook.builder import _source
+from rapbook.table import Table
 
 
 @pytest.fixture(scope="module")
 def text(root):
     return lambda name: (root / name).read_text(encoding="utf-8")
+
+
+def package_files(root):
+    return [*root.glob("rap/**/*.py"), *root.glob("rapbook/**/*.py")]
 
 
 def pins(text):
@@ -114,20 +118,20 @@ def test_importing_rap_is_light():
     loaded = subprocess.check_output(
         [sys.executable, "-c", "import rap, sys; print(*sys.modules)"], text=True
     )
-    assert not {"numba", "matplotlib", "sphinx", "mpmath", "rap.book", "rap.baselines"} & set(loaded.split())
+    assert not {"numba", "matplotlib", "sphinx", "mpmath", "rapbook", "rap.baselines"} & set(loaded.split())
 
 
 def test_nothing_private_is_imported_from_another_subpackage(root):
     """`make lint` holds the modules to their layers, but it does not know what is private."""
-    for file in root.glob("rap/**/*.py"):
+    for file in package_files(root):
         home = ".".join(file.relative_to(root).parent.parts)
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.ImportFrom) and not home.startswith(node.module):
                 private = [alias.name for alias in node.names if alias.name.startswith("_")]
                 assert not private or node.module.rpartition(".")[0] == home != "rap", (file, private)
                 owner, hidden, _ = node.module.rpartition("._")
-                assert not hidden or f"{home}.".startswith(f"{owner}."), (file, node.module)
-                assert "._latex." not in node.module or home == "rap._latex", (file, node.module)
+                below_all = owner in ("rap", "rapbook")  # such as rap._arguments and rapbook._shared
+                assert not hidden or below_all or f"{home}.".startswith(f"{owner}."), (file, node.module)
 
 
 @pytest.mark.parametrize(
@@ -167,18 +171,21 @@ def test_chapters_type_no_computed_number(root):
 def test_whatever_the_package_imports_is_declared(root, text):
     project = tomllib.loads(text("pyproject.toml"))["project"]
     extras, owners = project["optional-dependencies"], packages_distributions()
-    for file in root.glob("rap/**/*.py"):
+    for file in package_files(root):
         name = file.relative_to(root).as_posix()
-        if name == "rap/_editable.py":  # only hatchling imports it
+        if name == "rapbook/_shared/editable.py":  # only hatchling imports it
             installs = [extras["dev"]]
-        elif name.startswith(tuple(f"rap/book/{part}" for part in ("lab", "build", "sphinx"))):
+        elif name.startswith(("rapbook/lab", "rapbook/builder", "rapbook/sphinx")):
             installs = [extras["lab" if name.endswith("lab.py") else "book"]]
-        else:  # what a notebook imports must work with either extra
-            installs = [extras["book"], extras["lab"]] if name.startswith("rap/book") else [[]]
+        elif name.startswith(("rapbook/page", "rapbook/plots", "rap/book/")):  # for notebooks: either extra
+            installs = [extras["book"], extras["lab"]]
+        else:
+            installs = [[]]
         nodes = list(ast.walk(ast.parse(file.read_bytes())))
         modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
         modules |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
-        for module in {module.partition(".")[0] for module in modules} - sys.stdlib_module_names - {"rap"}:
+        packages = {module.partition(".")[0] for module in modules} - {"rap", "rapbook"}
+        for module in packages - sys.stdlib_module_names:
             for extra in installs:
                 bounded = [
                     each for each in map(Requirement, project["dependencies"] + extra) if each.specifier

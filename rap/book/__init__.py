@@ -1,5 +1,8 @@
-"""The book's machinery. It needs the `[book]` extra, and the science never imports it.
+"""The released names of what is now in `rapbook`. They keep working, and get no new work.
 
-Notebooks use `page`, `table`, `plots` and `explorer`. Chapters use the directives in `sphinx`. `build` is
-`rap book` and `rap figures`, and `released` serves readers' copies of released notebooks.
+Each old name gives the very object that its new name gives. `released` has what only readers' copies of
+released notebooks use. So do the two files here that they read: plots.mplstyle and live_box.html.
+
+Two more old paths lie outside this folder, and only point onwards: `rap.cli` and `rap.baselines.printed`.
+Nothing of ours imports any of this.
 """

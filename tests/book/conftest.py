@@ -12,9 +12,9 @@ import nbformat
 import pytest
 from playwright.sync_api import sync_playwright
 
-from rap.book.build import BookError, _cache, _runs, _source
-from rap.book.build._pdf import OFFLINE, _print, find_browsers
-from rap.book.build.ship import ship
+from rapbook.builder import BookError, _cache, _runs, _source
+from rapbook.builder._pdf import OFFLINE, _print, find_browsers
+from rapbook.builder.ship import ship
 
 PARAMETERS = """\
 factor: float = 2.0
@@ -22,9 +22,9 @@ speeds: list[float] = [1, 2]
 n: int = 1000
 """
 START = """\
-from rap.book import plots
-from rap.book.page import Page
-from rap.book.table import Table
+from rapbook import plots
+from rapbook.page import Page
+from rapbook.table import Table
 
 page = Page(globals())
 """

@@ -9,7 +9,7 @@ import pytest
 from jupyter_client import KernelManager
 from jupyter_client.kernelspec import KernelSpecManager
 
-from rap.book.table import Table
+from rapbook.table import Table
 
 pytestmark = [pytest.mark.book, pytest.mark.house]
 PATIENCE = 600  # seconds

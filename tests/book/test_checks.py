@@ -8,8 +8,8 @@ import pytest
 from bs4 import BeautifulSoup
 from markdown_it import MarkdownIt
 
-from rap._sources import VARIABLE
-from rap.book._checks import CheckFailed, Checks
+from rapbook._shared.sources import VARIABLE
+from rapbook.page._checks import CheckFailed, Checks
 
 page = Checks()
 CASES = r"y = \begin{cases} x^2, & x > 0, \\ -x, & x < 0. \end{cases}"
@@ -66,7 +66,9 @@ def test_a_check_shows_an_equation_that_has_no_number(tmp_path, display, capsys)
 
 def test_a_statement_stays_text(monkeypatch):
     shown = []
-    monkeypatch.setattr("rap.book._checks.display", lambda bundle, **_: shown.append(bundle["text/markdown"]))
+    monkeypatch.setattr(
+        "rapbook.page._checks.display", lambda bundle, **_: shown.append(bundle["text/markdown"])
+    )
     page.check_all("mine", "For p<r and r>0.5.", True, where="a<b and c>d")
     text = BeautifulSoup(MarkdownIt().render(shown[0]), "html.parser").text
     assert text.startswith("a<b and c>d: confirmed. For p<r and r>0.5.")
@@ -110,5 +112,5 @@ def test_a_common_shift_counts_each_seed_once(sign, capsys):
 )
 def test_a_display_that_is_not_wholly_checked_fails_the_build(book, check, fault):
     book.write("book/index.md", f"# Title\n\n```{{checked-equation}} 7\n{CASES}\n```\n")
-    book.notebook("second", f"from rap.book.page import Page\npage = Page(globals())\n{check}")
+    book.notebook("second", f"from rapbook.page import Page\npage = Page(globals())\n{check}")
     assert fault in book.build(status=1)

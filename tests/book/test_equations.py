@@ -14,11 +14,10 @@ from types import SimpleNamespace
 import mpmath as mp
 import pytest
 
-from rap._latex import displayed
-from rap._sources import own_root
-from rap.book import _checks, _equations
-from rap.book._parameters import declared
-from rap.book.page import CheckFailed, Page
+from rapbook._shared.parameters import declared
+from rapbook._shared.sources import own_root
+from rapbook.latex import displayed
+from rapbook.page import CheckFailed, Page, _checks, _equations
 
 pytestmark = pytest.mark.book
 NOTEBOOKS = {path.stem: path.read_text("utf-8") for path in sorted(own_root().glob("notebooks/*.ipynb"))}

@@ -4,7 +4,7 @@ from itertools import permutations
 
 import pytest
 
-from rap.book.sphinx._evidence import best_evidence
+from rapbook.sphinx._evidence import best_evidence
 
 BEST_FIRST = [
     {"verdict": "corrected", "self_consistent": False, "points": 1},

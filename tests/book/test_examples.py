@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from rap._sources import own_root
+from rapbook._shared.sources import own_root
 
 SESSION = re.compile(r"^```pycon\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 EXAMPLES = {

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import rap
-from rap.book import explorer
+from rapbook.widgets import explorer
 
 pytestmark = pytest.mark.book
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from rap.book.build import BookError, Request, _execute, _kernel, _pdf, build
-from rap.book.build._publish import Destination
-from rap.cli import main
+from rapbook.builder import BookError, Request, _execute, _kernel, _pdf, build
+from rapbook.builder._publish import Destination
+from rapbook.cli import main
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 

@@ -13,7 +13,7 @@ from bs4 import BeautifulSoup
 from matplotlib.image import imread
 
 import rap
-from rap._sources import own_root
+from rapbook._shared.sources import own_root
 from tests.book.tidiness import assert_tidy, names
 
 pytestmark = pytest.mark.book

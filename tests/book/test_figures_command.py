@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pytest
 
-from rap.book.build._publish import Destination
-from rap.cli import main
+from rapbook.builder._publish import Destination
+from rapbook.cli import main
 
 NAMES = ["fig1", "fig2", "fig3", "fig4"]
 FILES = {f"{name}.{suffix}" for name in NAMES for suffix in ("pdf", "svg", "png", "csv")}
 LINE = """\
-from rap.book import plots
-from rap.book.page import Page
-from rap.book.table import Table
+from rapbook import plots
+from rapbook.page import Page
+from rapbook.table import Table
 
 table = Table("v")
 table.add("line", slope, v=1)

@@ -17,9 +17,9 @@ import pytest
 from playwright.sync_api import TimeoutError as BrowserTimeout
 from playwright.sync_api import expect
 
-from rap.book.lab import copy_notebooks
-from rap.book.table import Table
-from rap.cli import main
+from rapbook.cli import main
+from rapbook.lab import copy_notebooks
+from rapbook.table import Table
 
 
 def test_copies_never_overwrite_edits(root, tmp_path):
@@ -48,7 +48,7 @@ def test_copies_never_overwrite_edits(root, tmp_path):
 )
 def test_lab_passes_on_what_is_jupyters(monkeypatch, words, folder, passed, notebook):
     calls = []
-    monkeypatch.setattr("rap.book.lab.launch", lambda *arguments: calls.append(arguments) or 7)
+    monkeypatch.setattr("rapbook.lab.launch", lambda *arguments: calls.append(arguments) or 7)
     assert main(["lab", *words.split()]) == 7
     assert calls == [(folder and Path(folder), passed.split(), *map(Path, notebook.split()))]
 

@@ -265,7 +265,7 @@ def test_it_takes_the_single_speed_of_a_released_notebook(visit, root, live_box)
         "gamma": [[0.5]],
         "T": [[exact]],
     }
-    template = (root / "rap/book/live_box.html").read_text(encoding="utf-8")
+    template = (root / "rapbook/widgets/live_box.html").read_text(encoding="utf-8")
     file = live_box.with_name("released.html")
     file.write_text(template.replace("{/* from the notebook */}", json.dumps(data)), encoding="utf-8")
     tab = visit(file, width=288, height=620)

@@ -5,9 +5,9 @@ import re
 import nbformat
 import pytest
 
-from rap._sources import own_root
-from rap.book.page import CheckFailed
-from rap.book.table import Table
+from rapbook._shared.sources import own_root
+from rapbook.page import CheckFailed
+from rapbook.table import Table
 
 pytestmark = pytest.mark.book
 NOTEBOOKS = sorted(path.stem for path in own_root().glob("notebooks/*.ipynb"))

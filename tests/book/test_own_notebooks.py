@@ -10,7 +10,7 @@ import nbformat
 import pytest
 from PIL import Image
 
-from rap.cli import main
+from rapbook.cli import main
 
 ORDINARY = [
     "import helpers; print('helper', helpers.VALUE)",
@@ -69,7 +69,7 @@ def test_a_notebook_may_have_any_name_and_folder_and_draws_its_own_numbers(book)
     names = ["fig1_r0.8", "mine/sweep", "globbed/one"]
     draw = "Page(globals()).glue('x', np.random.rand(), '.9f')"
     for name in names:
-        book.notebook(name, f"import numpy as np\nfrom rap.book.page import Page\n{draw}")
+        book.notebook(name, f"import numpy as np\nfrom rapbook.page import Page\n{draw}")
     entries = "file: notebooks/fig1_r0.8\n- file: notebooks/mine/sweep.ipynb\n- glob: notebooks/globbed/*"
     book.edit("_toc.yml", "file: notebooks/second", entries)
     book.write("book/index.md", "# Title\n\n" + " ".join(f"drew {{value}}`{name}.x`" for name in names))
@@ -112,5 +112,5 @@ def test_two_figures_may_not_share_a_name(book):
 def test_a_stale_seal_stops_the_build(book):
     book.write("book/index.md", "# Title\n\n```{checked-equation} 7\ny = x\n```\n")
     check = "Page(globals()).check_values('7', 'One.', 1, 1, 0, seal='stale')"
-    book.notebook("second", f"from rap.book.page import Page\n{check}")
+    book.notebook("second", f"from rapbook.page import Page\n{check}")
     assert "in second, Eq. 7 has a stale seal" in book.build(status=1)

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 
 import rap
-from rap.book import plots
-from rap.book._record import number
-from rap.book.page import CheckFailed, Page
+from rapbook import plots
+from rapbook._shared.records import number
+from rapbook.page import CheckFailed, Page
 
 page = Page({})
 
@@ -52,7 +52,7 @@ def test_glue_is_what_myst_nb_would_write(monkeypatch):
     def display(data, **options):
         shown.append((data, options))
 
-    monkeypatch.setattr("rap.book.page.display", display)
+    monkeypatch.setattr("rapbook.page._page.display", display)
     monkeypatch.setattr("myst_nb.ext.glue.ipy_display", display)
     page.glue("key", [1, -2.5, 3])
     glue("key", "1, −2.5 and 3", display=False)
@@ -122,7 +122,7 @@ def test_a_title_above_the_figure_is_not_cut_off(output):
 @pytest.mark.parametrize("then", ["", "edit", "edit and draw"])
 def test_a_figure_is_shown_again_only_if_it_may_have_changed(output, monkeypatch, then):
     shown = []
-    monkeypatch.setattr("rap.book.page.display", lambda data, **_: shown.append(data["image/png"]))
+    monkeypatch.setattr("rapbook.page._page.display", lambda data, **_: shown.append(data["image/png"]))
     plt.switch_backend("agg")
     figure = plt.figure(figsize=(1, 1))
     page.show(figure)

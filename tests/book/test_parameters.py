@@ -6,10 +6,10 @@ import sys
 import numpy as np
 import pytest
 
-from rap.book._parameters import Parameter, declared
 from rap.book.released.setups import parameters_cell
-from rap.book.table import Table
-from rap.cli import main
+from rapbook._shared.parameters import Parameter, declared
+from rapbook.cli import main
+from rapbook.table import Table
 
 
 @pytest.mark.parametrize(
@@ -153,7 +153,7 @@ def test_defaults_and_values_may_be_expressions(book):
 def test_a_notebooks_code_runs_once(open_notebook, capsys):
     """Neither `Page` nor the build's reading of the cell draws a number, or alters another type."""
     cell = "x: float = np.random.rand()\ngrid: np.ndarray = np.zeros(2)\nfile: object = 'a.txt'"
-    start = "import numpy as np; from rap.book.page import Page; np.random.seed(1)"
+    start = "import numpy as np; from rapbook.page import Page; np.random.seed(1)"
     with open_notebook("fig1") as session:
         session.run([start, cell, "page = Page(globals())"])
         declared(cell)
@@ -167,7 +167,7 @@ def test_a_notebooks_code_runs_once(open_notebook, capsys):
 def test_a_later_annotated_line_does_not_hide_papermills_values(open_notebook, capsys):
     with open_notebook("fig1") as session:
         session.run(["p: float = 0.5", "# Parameters\np = '0.9'", "rows: list = []"])
-        session.run(["from rap.book.page import Page; page = Page(globals())"])
+        session.run(["from rapbook.page import Page; page = Page(globals())"])
     assert "Not the book's defaults:** `p = 0.9`" in capsys.readouterr().out
 
 

@@ -11,9 +11,10 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 from matplotlib.path import Path
 
-from rap.book import plots
-from rap.book.page import Page
-from rap.book.table import Table
+from rap.book import plots as released
+from rapbook import plots
+from rapbook.page import Page
+from rapbook.table import Table
 from tests.book.tidiness import assert_tidy, names, outlines, overlap
 
 LINE = np.linspace(0, 1, 50)
@@ -46,7 +47,7 @@ def test_a_curve_out_of_sight_has_no_label(x):
     axes = plots.panels()[1]
     axes.set(xlim=(0, 1), ylim=(0, 1))
     plots.label(axes, 0, x, x, "unseen")
-    assert "unseen" not in plots.svg(axes.figure)
+    assert "unseen" not in released.svg(axes.figure)
 
 
 def fan(count):
@@ -215,7 +216,7 @@ RELEASED = {
 
 @pytest.mark.parametrize("name", RELEASED)
 def test_released_functions_keep_their_arguments(name):
-    now = inspect.signature(getattr(plots, name)).parameters.values()
+    now = inspect.signature(getattr(released, name)).parameters.values()
     kept = len(RELEASED[name].split())
     assert ", ".join(str(p.replace(annotation=p.empty)) for p in list(now)[:kept]) == RELEASED[name]
     assert all(p.default is not p.empty for p in list(now)[kept:])
@@ -236,7 +237,7 @@ def test_a_readers_wall_figure_names_its_walls_and_laws(laws):
         table.add("law", 1 / v - 1, p=p, r=r, v=v)
     table.add("simulation", 1.6, 0.05, p=0.5, r=1, v=1)
     table.add("solver at the points", 1.5, p=0.5, r=1, v=1)
-    figure = plots.wall_figure(table, walls, laws)
+    figure = released.wall_figure(table, walls, laws)
     assert [text for text, _ in outlines(figure.axes[0])] == ["$p = 0.5$, $r = 1$", "$p = 0$"]
     assert [text.get_text() for text in figure.legends[0].texts] == [text for _, text in laws.values()]
     assert figure.axes[1].containers[0][0].get_ydata() == pytest.approx([2])

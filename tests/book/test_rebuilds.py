@@ -11,9 +11,9 @@ from contextlib import closing
 import nbformat
 import pytest
 
-from rap.book.build import _provenance, _shipped, _source
-from rap.book.build._cache import Cache
-from rap.book.build._request import make_job
+from rapbook.builder import _provenance, _shipped, _source
+from rapbook.builder._cache import Cache
+from rapbook.builder._request import make_job
 
 
 def test_nothing_reruns_until_forced(book):
@@ -40,9 +40,9 @@ def test_an_edit_to_the_package_reruns_all_unless_it_cannot_affect_a_run(book, e
     book.notebook("second", "import rap; print('version', rap.__version__)")
     book.ship("second")
     assert book.rerun() == ["first", "second"]  # the package is in a new place
-    edit_package("book/sphinx/static/book.css", "@page {", ".mine { color: red; }\n@page {")
-    for file in ("cli.py", "book/lab.py", "book/build/_pdf.py"):
-        edit_package(file, "from pathlib import Path", "from pathlib import Path  # edited")
+    edit_package("../rapbook/sphinx/static/book.css", "@page {", ".mine { color: red; }\n@page {")
+    for file in ("cli.py", "lab.py", "builder/_pdf.py"):
+        edit_package(f"../rapbook/{file}", "from pathlib import Path", "from pathlib import Path  # edited")
     assert book.rerun() == []
     assert ".mine {" in (book.html / "_static/book.css").read_text(encoding="utf-8")
     edit_package("__init__.py", '__version__ = "', '__version__ = "edited ')
@@ -111,7 +111,7 @@ def test_a_run_is_not_kept_if_its_inputs_changed_meanwhile(book):
 def test_each_of_our_notebooks_is_listed_with_its_code(root):
     shipped, notebooks = _shipped.read(root), _source.notebooks(root)
     edited = " ".join(nb.name for nb in notebooks if shipped.get(nb.page) != nb.code_hash)
-    assert not edited, f"If they read nothing outside the sources: python -m rap.book.build.ship {edited}"
+    assert not edited, f"If they read nothing outside the sources: python -m rapbook.builder.ship {edited}"
     assert set(shipped) == {notebook.page for notebook in notebooks}
 
 
@@ -175,7 +175,7 @@ def test_compiled_code_follows_an_edit_to_a_helper(edit_package):
 def test_an_edited_equation_is_checked_again_and_edited_prose_is_not(book):
     book.write("book/index.md", "# Title\n\nSome prose.\n\n```{checked-equation} twice\ny = 2 x\n```\n")
     check = 'page.check_equation("twice", "Doubling.", {"x": 3, "y": 6}, 1e-12)'
-    book.notebook("second", f"from rap.book.page import Page\npage = Page(globals())\n{check}")
+    book.notebook("second", f"from rapbook.page import Page\npage = Page(globals())\n{check}")
     book.ship("second")
     assert book.rerun() == ["first", "second"]
     book.edit("book/index.md", "Some prose", "Other words")

@@ -7,11 +7,11 @@ import sys
 import pytest
 
 from benchmarks.release import RELEASES, missing, unpack
-from rap.book.build import _source
-from rap.book.build._cache import Cache
-from rap.book.build._execute import execute
-from rap.book.build._request import make_job
-from rap.book.table import Table
+from rapbook.builder import _source
+from rapbook.builder._cache import Cache
+from rapbook.builder._execute import execute
+from rapbook.builder._request import make_job
+from rapbook.table import Table
 
 pytestmark = [pytest.mark.book, pytest.mark.history]
 NOT_TABLES = {"published.csv", "benchmarks.csv"}

@@ -8,9 +8,9 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
-from rap.book._record import prose
-from rap.book.build import BookError, Request, _execute, _links, build
-from rap.cli import main
+from rapbook._shared.records import prose
+from rapbook.builder import BookError, Request, _execute, _links, build
+from rapbook.cli import main
 
 SETTINGS = """
 import matplotlib.pyplot as plt
@@ -20,8 +20,8 @@ CAPTION, ALT = "for p<r and r>0.5", 'A "line" 📈'
 FIGURE = f"""
 import matplotlib.pyplot as plt
 from IPython.display import FileLink, display
-from rap.book.page import Page
-from rap.book.table import Table
+from rapbook.page import Page
+from rapbook.table import Table
 
 table = Table("v")
 table.add("line", 1, v=1)

@@ -18,7 +18,7 @@ from PIL import Image
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
-from rap.book.build._source import listed, settings
+from rapbook.builder._source import listed, settings
 
 EQUATIONS = [*map(str, range(1, 37)), *(f"A{k}" for k in range(1, 10))]
 FAULTS = """() => {

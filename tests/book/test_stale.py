@@ -9,11 +9,11 @@ import nbformat
 import pytest
 from jupyter_client.manager import start_new_kernel
 
-from rap.book.page import StaleResults
-from rap.book.table import Table
+from rapbook.page import StaleResults
+from rapbook.table import Table
 
 PARAMETERS = "a: float = 1.0\nn: int = 2"
-PAGE = "from rap.book.page import Page\npage = Page(globals(), paper={'a': 1.0, 'n': 2}"
+PAGE = "from rapbook.page import Page\npage = Page(globals(), paper={'a': 1.0, 'n': 2}"
 PAGE += ", results=['exact', 'runs', 'fig'])"
 SOLVE, SIMULATE, DRAW = "exact = [2 * a]", "runs = [a for _ in range(n)]", "fig = exact, runs"
 SAVE = "page.check_all('ours', 'True.', [fig is not None, exact[0] > 0, len(runs) > 0])"

@@ -10,8 +10,8 @@ import pytest
 from bs4 import BeautifulSoup
 from markdown_it import MarkdownIt
 
-from rap._latex import displayed
-from rap._sources import own_root
+from rapbook._shared.sources import own_root
+from rapbook.latex import displayed
 
 pytestmark = pytest.mark.house
 NOTEBOOKS = sorted(path.stem for path in own_root().glob("notebooks/*.ipynb"))

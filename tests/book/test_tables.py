@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import rap.book.table
-from rap.book._record import sigma_limit
-from rap.book.build._drift import Limits, differences
-from rap.book.table import Table
+import rapbook.table
+from rapbook._shared.records import sigma_limit
+from rapbook.builder._drift import Limits, differences
+from rapbook.table import Table
 
 WIDE = Limits(row=sigma_limit(20_000), shift=sigma_limit(200))  # wider than those of the whole book
 VERSION_1 = """\
@@ -236,7 +236,7 @@ def test_a_name_that_an_earlier_release_wrote_bare_reads_as_before(read, name):
 
 
 def test_the_example_of_a_table_runs():
-    failed, attempted = doctest.testmod(rap.book.table)
+    failed, attempted = doctest.testmod(rapbook.table)
     assert (failed, attempted > 0) == (0, True)
 
 
@@ -268,9 +268,9 @@ def test_check_names_the_figure_and_the_row(book):
 
 
 SIMULATED = """\
-from rap.book import plots
-from rap.book.page import Page
-from rap.book.table import Table
+from rapbook import plots
+from rapbook.page import Page
+from rapbook.table import Table
 
 table = Table("v")
 table.add("law", 1, v=0)

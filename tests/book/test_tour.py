@@ -12,7 +12,7 @@ CODE_HIDDEN = HIDDEN | {"hide-input", "remove-input"}
 REPORT = """
 print("curves", [len(plt.figure(k).axes[0].lines) for k in plt.get_fignums()])
 import sys
-print("uses the book", "rap.book" in sys.modules)
+print("uses the book", "rapbook" in sys.modules)
 """
 
 

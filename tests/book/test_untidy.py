@@ -6,7 +6,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_raw_cell
 
-from rap.book.build._markdown import for_myst
+from rapbook.builder._markdown import for_myst
 
 MATHS = r"""
     ## Notes, with no title
@@ -118,7 +118,7 @@ def test_an_untidy_notebook_is_published_as_it_reads(book, browser):
 
 
 def test_our_own_notebooks_stay_strict_and_the_cell_is_named(book):
-    labelled = "from rap.book.page import Page\nPage(globals()).check_all('ours', 'True.', True)"
+    labelled = "from rapbook.page import Page\nPage(globals()).check_all('ours', 'True.', True)"
     cells = [new_markdown_cell("# Title"), new_code_cell(labelled), new_markdown_cell("### Too deep")]
     add(book, "second", cells)
     said = book.build(status=1)

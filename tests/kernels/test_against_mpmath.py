@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from rap import kernels
-from rap.baselines import printed
+from rapbook.latex import printed
 
 TINY = 1e-290  # below this a double starts to lose digits
 

@@ -12,7 +12,7 @@ import mpmath as mp
 import pytest
 from scipy.integrate import quad
 
-from rap._latex import Equation, Formula
+from rapbook.latex import Equation, Formula
 
 NUMBERS, SYMBOLS = ["2", "3", "0.5"], {"x": "x", "v": "v", "y": "y", r"\pi": "pi"}
 FUNCTIONS = {r"\sin": "sin", r"\ln": "log", "f": "f"}

@@ -10,8 +10,8 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 from scipy import special
 
-from rap._latex import Equation, Formula, LatexError, _doubts, displayed
-from rap._latex._grammar import parse
+from rapbook.latex import Equation, Formula, LatexError, _doubts, displayed
+from rapbook.latex._grammar import parse
 
 NAMES = {"x": 0.7, "v": 1.3, r"\gamma": 0.4, "r_c": 1.9, "x_{n+1}": 0.9}
 GAPS = st.sampled_from([" ", r"\, ", r"\; ", r" \! ", "\n"])

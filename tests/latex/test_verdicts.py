@@ -3,10 +3,10 @@
 import pytest
 
 import rap
-from rap._latex import Equation
-from rap._sources import VARIABLE
-from rap.book import _equations
-from rap.book._checks import CheckFailed, Checks
+from rapbook._shared.sources import VARIABLE
+from rapbook.latex import Equation
+from rapbook.page import _equations
+from rapbook.page._checks import CheckFailed, Checks
 
 GAUSSIAN = r"\int_{-\infty}^{\infty} e^{-v^2/4t}\,dv"
 

@@ -3,9 +3,9 @@
 import pytest
 
 import rap
-from rap.book.page import Page
 from rap.simulator import _simulate, step
 from rap.simulator._plan import _IDLE_LANES, _STEP_SECONDS
+from rapbook.page import Page
 
 
 @pytest.mark.filterwarnings("ignore::rap.AccuracyWarning")

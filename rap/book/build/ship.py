@@ -1,25 +1,7 @@
-"""For maintainers: `python -m rap.book.build.ship NAME...` lists notebooks as ours, with their present code.
+"""The released path of `rapbook.builder.ship`."""
 
-Run it at the top of the sources, and only for notebooks that read nothing outside them.
-"""
-
-import sys
-from collections.abc import Sequence
-from pathlib import Path
-
-from rap.book.build import _shipped, _source
-from rap.book.build._request import choose
-
-
-def ship(root: Path, names: Sequence[str]) -> None:
-    renewed = {notebook.page: notebook.code_hash for notebook in choose(_source.notebooks(root), names)}
-    _shipped.write(root, _shipped.read(root) | renewed)
-
+from rapbook.builder.ship import main
+from rapbook.builder.ship import ship as ship
 
 if __name__ == "__main__":
-    if not sys.argv[1:]:
-        sys.exit(__doc__)
-    try:
-        ship(Path.cwd(), sys.argv[1:])
-    except _source.BookError as error:
-        sys.exit(str(error))
+    main()

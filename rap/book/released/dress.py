@@ -10,7 +10,8 @@ from matplotlib.artist import Artist
 from matplotlib.container import ErrorbarContainer
 from matplotlib.lines import Line2D
 
-from rap.book import plots
+from rap.book.released.figures import residuals
+from rapbook import plots
 
 _POINTS_LAYER, _BARS_LAYER = 2.9, 3  # over the curves, and a bar shows within its open marker
 _ADDED: WeakSet[Artist] = WeakSet()  # what each dressing drew, for the next one to take off
@@ -72,7 +73,7 @@ class Dress:
             for bars in self._bars_of(line):
                 bars.set(color=plots.colour(case), linewidth=plots.BAR_WIDTH, zorder=_BARS_LAYER)
                 self._found.append(bars)
-        plots.residuals(self._strip, case, x, values, stderr, exact)
+        residuals(self._strip, case, x, values, stderr, exact)
 
     def make_room(self, x: float, y: float) -> None:
         """Widen the limits to take in a point."""

@@ -1,4 +1,4 @@
-"""The functions of `plots` that only released copies call. Import them from there."""
+"""The functions of `rap.book.plots` that only released copies call."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from rap.book import _saving, plots
-from rap.book.table import Table
 from rap.solver import WALL_TARGET
+from rapbook import plots
+from rapbook.plots import saving
+from rapbook.table import Table
 
 
 def svg(figure: Figure) -> str:
-    return _saving.render(figure, _saving.lay_out(figure), "", "svg").decode()
+    return saving.render(figure, saving.lay_out(figure), "", "svg").decode()
 
 
 def with_residuals() -> tuple[Figure, Any, Any]:

@@ -1,0 +1,1 @@
+"""What several parts of `rapbook` have in common. It needs neither extra."""

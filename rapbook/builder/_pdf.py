@@ -1,0 +1,216 @@
+"""Print the book as one PDF, with whichever headless browser works."""
+
+import io
+import itertools
+import os
+import re
+import shutil
+import subprocess
+import tempfile
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from bs4 import BeautifulSoup, Tag
+from pypdf import PdfReader
+
+from rapbook.builder._source import BookError
+
+_NAMES = (
+    "chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome", "microsoft-edge",
+    "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+    r"C:\Program Files\Google\Chrome\Application\chrome.exe",
+    r"C:\Program Files (x86)\Microsoft\Edge\Application\msedge.exe",
+)  # fmt: skip
+OFFLINE = [
+    "--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic",
+    "--no-first-run", "--disable-gpu",
+]  # fmt: skip
+
+# These are for looking things up, which the site does better. A page takes those below it along.
+_NOT_PRINTED = ("book/verification", "book/api", "book/notebook_api", "book/checks")
+_NOT_PRINTED_NOTE = "The verification tables, the API and the notebooks of checks are in the web edition."
+
+_TYPESETTING_MILLISECONDS = 30_000  # of the browser's own clock, which skips ahead while the page is idle
+_TIMEOUT_SECONDS = 600
+_POLL_SECONDS = 0.2
+_SECONDS_TO_EXIT = 2  # for a browser that has written the file
+_END_OF_PDF = b"%%EOF"
+_TAIL_BYTES = 64  # a whole file has its end mark within these
+_LINES_QUOTED = 3  # from a browser that failed
+
+
+def find_browsers() -> list[str]:
+    """Return the paths of the browsers to try: that in RAP_CHROMIUM, or else each one that is installed."""
+    chosen = os.environ.get("RAP_CHROMIUM")
+    names = [chosen] if chosen else _NAMES
+    paths = [path for name in names if (path := shutil.which(name))]
+    by_program = {os.path.realpath(path): path for path in paths}  # one program may have several names
+    if not by_program:
+        raise BookError(
+            "Chromium was not found. Install it (on Debian: apt-get install chromium) or Google Chrome, "
+            "or set RAP_CHROMIUM to the program's path"
+        )
+    return list(by_program.values())
+
+
+def for_print(html: str) -> str:
+    """Turn the book on one page into what is printed."""
+    page = BeautifulSoup(html, "html.parser")
+    shortened = _drop_reference_pages(page)
+    _add_contents(page, _NOT_PRINTED_NOTE if shortened else "")
+    _link_within(page)
+    return str(page)
+
+
+def _drop_reference_pages(page: BeautifulSoup) -> bool:
+    """Remove the pages that are not printed, and say whether the book had any."""
+    # Sphinx marks the start of each page with an empty element, just before its section.
+    marks = [f'[id="document-{name}"]' for name in _NOT_PRINTED]
+    unwanted = page.select(", ".join(f"{mark}, {mark} + section" for mark in marks))
+    for element in unwanted:
+        element.decompose()
+    return bool(unwanted)
+
+
+def _add_contents(page: BeautifulSoup, note: str) -> None:
+    """Put the theme's list of parts and chapters after the front page, less the chapters that are gone."""
+    listing = page.select_one("#jb-print-toc nav")
+    first_part = page.select_one("article .toctree-wrapper")
+    if listing is None or first_part is None:  # the book has only its front page
+        return
+    for sections in listing.select("li > ul"):
+        sections.extract()
+    for caption in listing.select(".caption"):
+        del caption["role"]  # as a heading it would get a bookmark, which would lead to the contents
+    for link in listing.select("li > a"):
+        if not page.find(id=_anchor(link)):
+            link.find_parents("li")[0].decompose()
+    contents = BeautifulSoup(
+        f'<div class="print-contents"><h2>Contents</h2><p>{note}</p></div>', "html.parser"
+    )
+    contents.select("h2")[0].insert_after(listing)
+    first_part.insert_before(contents)
+
+
+def _anchor(link: Tag) -> str:
+    return str(link["href"]).rpartition("#")[2]
+
+
+def _link_within(page: BeautifulSoup) -> None:
+    """Point each of the book's own links at its place on this page. With no such place, it is plain text."""
+    anchors = {element["id"] for element in page.select("[id]")}
+    for link in page.select('article a[href]:not([href^="http"])'):
+        if _anchor(link) in anchors:
+            link["href"] = f"#{_anchor(link)}"
+        else:
+            del link["href"]
+
+
+def _print(page: Path, browser: str, place: Path, sandbox: bool) -> bytes:
+    """Make one attempt, on a copy of the page's folder in `place`."""
+    with tempfile.TemporaryDirectory(prefix="rap-printing-", dir=place, ignore_cleanup_errors=True) as folder:
+        copy = shutil.copytree(page.parent, Path(folder, "pages")) / page.name
+        pdf = Path(folder, "book.pdf")
+        profile = str(Path(folder, "profile"))
+        options = [
+            "--headless",
+            *OFFLINE,
+            f"--user-data-dir={profile}",
+            f"--print-to-pdf={pdf}",
+            "--no-pdf-header-footer",
+            "--generate-pdf-document-outline",
+            f"--virtual-time-budget={_TYPESETTING_MILLISECONDS}",
+        ]
+        if not sandbox:
+            options.append("--no-sandbox")
+        environment = os.environ | {"XDG_CONFIG_HOME": profile, "XDG_CACHE_HOME": profile}
+        command = [browser, *options, copy.as_uri()]
+        log = Path(folder, "log")
+        with log.open("wb") as stream:
+            process = subprocess.Popen(command, env=environment, stdout=stream, stderr=stream)
+        try:
+            _wait_for(pdf, process)
+        finally:
+            process.kill()
+            process.wait()
+        if not _is_complete(pdf):
+            raise BookError(_why_no_pdf(log, process.returncode))
+        return pdf.read_bytes()
+
+
+def _wait_for(pdf: Path, process: subprocess.Popen[bytes]) -> None:
+    """Wait until the file is complete or the browser has gone. Chrome on macOS may never exit."""
+    deadline = time.monotonic() + _TIMEOUT_SECONDS
+    while process.poll() is None and not _is_complete(pdf):
+        if time.monotonic() > deadline:
+            raise BookError(f"no PDF after {_TIMEOUT_SECONDS} seconds.")
+        time.sleep(_POLL_SECONDS)
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(_SECONDS_TO_EXIT)
+
+
+def _is_complete(pdf: Path) -> bool:
+    return pdf.exists() and _END_OF_PDF in pdf.read_bytes()[-_TAIL_BYTES:]
+
+
+def _why_no_pdf(log: Path, status: int) -> str:
+    """Quote a browser's fatal errors, or else the last that it said."""
+    lines = log.read_text(encoding="utf-8", errors="replace").strip().splitlines()
+    fatal = [line for line in lines if re.search("FATAL|sandbox", line, re.IGNORECASE)]
+    quoted = fatal[:_LINES_QUOTED] or lines[-_LINES_QUOTED:]
+    return " ".join([f"no PDF, and exit status {status}.", *quoted])
+
+
+def print_page(page: Path, browsers: Sequence[str]) -> bytes:
+    """Return the PDF of a page that has its own folder.
+
+    A browser cannot tell on which sheet a link's target falls. So a page with contents is printed twice,
+    and the bookmarks of the first copy supply the numbers.
+    """
+    pdf = _print_with_any(page, browsers)
+    html = BeautifulSoup(page.read_text(encoding="utf-8"), "html.parser")
+    entries = html.select(".print-contents li > a")
+    if not entries:
+        return pdf
+    first_sheets = _first_sheets(pdf)
+    for entry in entries:
+        entry["data-sheet"] = first_sheets.get(entry.get_text().strip(), "")  # book.css shows it
+    page.write_text(str(html), encoding="utf-8")
+    return _print_with_any(page, browsers)
+
+
+def _first_sheets(pdf: bytes) -> dict[str, str]:
+    """Return the number of the sheet on which each chapter starts, by its title."""
+    reader = PdfReader(io.BytesIO(pdf))
+    # In an outline, a list holds the bookmarks one level down. The chapters lie below the book's title.
+    below_the_title = [mark for level in reader.outline if isinstance(level, list) for mark in level]
+    chapters = [mark for mark in below_the_title if not isinstance(mark, list)]
+    indices = {str(mark.title): reader.get_destination_page_number(mark) for mark in chapters}
+    return {title: str(index + 1) for title, index in indices.items() if index is not None}
+
+
+def _print_with_any(page: Path, browsers: Sequence[str]) -> bytes:
+    """Try each browser until one prints the page. Say why each attempt fails.
+
+    The later attempts are in the home folder, since a snap sees no other, and then without the browser's
+    sandbox, which may be unusable: the page comes from code that has just run with none.
+    """
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    sandboxes = [False] if is_root else [True, False]  # root has none
+    places = [page.parents[1], Path.home()]
+    failures = []
+    for sandbox, place, browser in itertools.product(sandboxes, places, browsers):
+        how = f"{browser}, in {place}"
+        if not sandbox:
+            how += ", without its sandbox"
+        try:
+            pdf = _print(page, browser, place, sandbox)
+        except (BookError, OSError) as error:
+            failures.append(f"  {how}: {error}")
+            continue
+        if failures:
+            print("\n".join([f"Printed with {how}, after these failed:", *failures]))
+        return pdf
+    raise BookError("\n".join(["no browser printed the PDF. Set RAP_CHROMIUM to one that works.", *failures]))
