@@ -3,6 +3,7 @@
 import ast
 import difflib
 import functools
+import itertools
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, NamedTuple
@@ -11,9 +12,9 @@ import numpy as np
 
 from rap._arguments import real, whole
 
-_PAPERMILLS_CELL = "# Parameters\n"
-_MISSPELT = 0.9  # how like a parameter's name another must be, by difflib's ratio, to be refused
-_WORTH_A_GUESS = 0.5  # and to be offered in its place
+_PAPERMILLS_HEADING = "# Parameters\n"
+_PAPERMILLS_OWN = ("PAPERMILL_INPUT_PATH", "PAPERMILL_OUTPUT_PATH")  # set by --inject-paths
+LIKELY, _POSSIBLE = 0.75, 0.5  # how like a name its misspelling is, by difflib's ratio
 _KINDS = {
     "int": "a whole number >= 0",
     "float": "a number, such as 0.5 or 1e-3",
@@ -89,19 +90,24 @@ def _plain(value: Any) -> Any:
 
 
 @functools.cache
-def _assignments(code: str) -> dict[str, ast.Assign | ast.AnnAssign]:
-    """Return the statements of a cell that give one name a value, or none if it is not plain Python."""
+def _statements(code: str) -> list[ast.stmt]:
+    """Return the statements of a cell, or none if it is not plain Python."""
     try:
-        statements = ast.parse(code).body
+        return ast.parse(code).body
     except SyntaxError:
-        return {}
-    found = {}
-    for statement in statements:
-        if isinstance(statement, ast.Assign | ast.AnnAssign):
-            target = statement.targets[0] if isinstance(statement, ast.Assign) else statement.target
-            if isinstance(target, ast.Name):
-                found[target.id] = statement
-    return found
+        return []
+
+
+def _target(statement: ast.stmt) -> str | None:
+    """Return the name that a statement gives a value, if that is what it does."""
+    match statement:
+        case ast.Assign(targets=[ast.Name(name), *_]) | ast.AnnAssign(target=ast.Name(name)):
+            return name
+    return None
+
+
+def _assignments(code: str) -> dict[str, ast.stmt]:
+    return {name: statement for statement in _statements(code) if (name := _target(statement))}
 
 
 def declared(code: str, *, with_numpy: bool = False) -> dict[str, Parameter]:
@@ -121,97 +127,133 @@ def declared(code: str, *, with_numpy: bool = False) -> dict[str, Parameter]:
     return parameters
 
 
-def stated(namespace: dict[str, Any], names: Collection[str]) -> list[str]:
-    """Return the assignments in the parameters cell as it was last run, and in papermill's after it."""
-    cell, injected = _latest_parameters(namespace.get("In", []), names) if names else ("", "")
-    return [ast.dump(line) for code in (cell, injected) for line in _assignments(code).values()]
-
-
 def describe(values: Mapping[str, object]) -> str:
     return ", ".join(f"{name} = {value}" for name, value in values.items())
 
 
-def unknown(kind: str, name: str, known: Iterable[str]) -> str:
-    """Return the message for a misspelt name."""
+def guess(name: str, known: Iterable[str], likeness: float = _POSSIBLE) -> str:
+    """Return " Did you mean ...?", or nothing if no known name is like `name`."""
     spellings = {other.lower(): other for other in sorted(known)}
     longer = [other for other in spellings if other.startswith(f"{name.lower()}_")]  # p_values for p
-    guesses = longer or difflib.get_close_matches(name.lower(), spellings, n=1, cutoff=_WORTH_A_GUESS)
-    guess = f" Did you mean {spellings[guesses[0]]!r}?" if guesses else ""
-    choices = ", ".join(spellings.values()) or "none"
-    return f"there is no {kind} {name!r}.{guess} The choices are: {choices}."
+    guesses = longer or difflib.get_close_matches(name.lower(), spellings, n=1, cutoff=likeness)
+    return f" Did you mean {spellings[guesses[0]]!r}?" if guesses else ""
 
 
-def settle(
-    namespace: dict[str, Any], notebook: str | None, paper: Mapping[str, Any] | None
-) -> tuple[list[str], dict[str, Any], list[str]]:
-    """Give a running notebook's parameters their types.
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Return the message for a misspelt name."""
+    choices = sorted(known)
+    return (
+        f"there is no {kind} {name!r}.{guess(name, choices)} The choices are: {', '.join(choices) or 'none'}."
+    )
 
-    Return their names, those that differ from the book's defaults, and the names that the user has added to
-    the cell. The defaults are `paper`, or those of the released `notebook`, or else the cell's own.
+
+class Cell:
+    """The parameters cell of a running notebook, and papermill's after it.
+
+    A kernel knows its cells only by their text, in `history`. The book's defaults are `paper`, or those of
+    the released `notebook`, or else the cell's own.
     """
-    history = namespace.get("In", [])
+
+    def __init__(self, history: list[str], notebook: str | None, paper: Mapping[str, Any] | None) -> None:
+        self._history, self._cells_run = history, len(history)
+        defaults = _defaults(history, notebook, paper)
+        self._code, self._papermills = _latest_parameters(history, defaults.keys())
+        self._declared = declared(self._code)
+        self.added = [name for name in _assignments(self._code) if name not in defaults] if defaults else []
+        self.defaults = defaults or dict(self._declared)
+        for name in self.defaults.keys() & self._declared.keys():  # the type that the cell declares wins
+            self.defaults[name] = self.defaults[name]._replace(kind=self._declared[name].kind)
+
+    def settle(self, namespace: dict[str, Any]) -> dict[str, Any]:
+        """Give the parameters their types, and return those that differ from the book's defaults."""
+        injected = _assignments("\n".join(self._papermills))
+        for name in injected:
+            if name not in (*self.defaults, *_assignments(self._code), *_PAPERMILLS_OWN):
+                raise NameError(unknown("parameter", name, self.defaults))
+
+        changed = {}
+        for name, parameter in (self._declared | self.defaults).items():
+            if name not in namespace or self._is_renamed(name):
+                raise NameError(f"{name} is missing from the parameters cell: put it back, and run that cell")
+            has_default = name in self.defaults and parameter.default is not None
+            try:
+                if parameter.kind in _KINDS or name in injected:  # any other value stays as the cell made it
+                    namespace[name] = parameter.convert(namespace[name])
+            except ValueError:
+                # The notebook's author may choose any value, such as `offset: int = -1`.
+                if name in injected or (has_default and _plain(namespace[name]) != parameter.default):
+                    raise
+            value = _plain(namespace[name])
+            if (has_default or name in self.defaults.keys() & injected) and value != parameter.default:
+                changed[name] = value
+        return changed
+
+    def has_changed(self) -> bool:
+        """Say whether the cell has been run with other values since it was read.
+
+        A later cell counts as this one only if it sets all the same names, and does nothing else that this
+        one does not. Any other may be the reader's own, which is free to reuse a parameter's name.
+        """
+        as_read = _values(self._code, *self._papermills)
+        now = as_read
+        for code in self._history[self._cells_run :]:
+            is_rerun = declared(code) and _outline(code) == _outline(self._code)
+            if is_rerun or code in self._papermills:
+                now = now | _values(code)
+        return now != as_read
+
+    def _is_renamed(self, name: str) -> bool:
+        """Say whether a parameter's line has a misspelt name, so that the kernel holds an older value."""
+        is_like_an_added_name = bool(difflib.get_close_matches(name, self.added, cutoff=LIKELY))
+        return is_like_an_added_name and name not in _assignments(self._code)
+
+
+def _values(*cells: str) -> dict[str, str]:
+    """Return the statement that last sets each name, without its comments and spacing."""
+    return {name: ast.dump(line) for code in cells for name, line in _assignments(code).items()}
+
+
+def _outline(code: str) -> set[str]:
+    """Return what is left of a cell without its values: the names that it sets, and its other statements."""
+    return {_target(statement) or ast.dump(statement) for statement in _statements(code)}
+
+
+def _defaults(
+    history: list[str], notebook: str | None, paper: Mapping[str, Any] | None
+) -> dict[str, Parameter]:
     if paper is not None:
-        defaults = {name: Parameter(name, _kind_of(x), np.asarray(x).tolist()) for name, x in paper.items()}
-    else:
-        unnamed = declared(_latest_parameters(history, ())[0])
-        old_cell = "\n".join(find(notebook, unnamed) for find in OLD_DEFAULTS)
-        if notebook is not None and not old_cell:
-            raise ValueError(f"name is only for released notebooks: give `paper` in place of {notebook!r}")
-        defaults = declared(old_cell, with_numpy=True)
-    cell, papermills = _latest_parameters(history, defaults.keys())
-    in_cell, injected = declared(cell), list(_assignments(papermills))
-    added = [name for name in _assignments(cell) if name not in defaults] if defaults else []
-    defaults = defaults or in_cell
-    for name in defaults.keys() & in_cell.keys():  # the type that the cell declares wins
-        defaults[name] = defaults[name]._replace(kind=in_cell[name].kind)
-    _refuse_unknown_names(added, injected, defaults.keys())
-
-    changed = {}
-    for name, parameter in (in_cell | defaults).items():
-        if name not in namespace or (cell and name not in _assignments(cell)):
-            raise NameError(f"{name} is missing from the parameters cell: put it back, and run that cell")
-        if parameter.kind in _KINDS or name in injected:  # any other value stays as the cell made it
-            namespace[name] = parameter.convert(namespace[name])
-        value = _plain(namespace[name])
-        comparable = parameter.default is not None or name in injected
-        if name in defaults and comparable and value != parameter.default:
-            changed[name] = value
-    return list(in_cell | defaults), changed, added
+        return {name: Parameter(name, _kind_of(x), np.asarray(x).tolist()) for name, x in paper.items()}
+    names = declared(_latest_parameters(history, ())[0])
+    old_cell = "\n".join(find(notebook, names) for find in OLD_DEFAULTS)
+    if notebook is not None and not old_cell:
+        raise ValueError(f"name is only for released notebooks: give `paper` in place of {notebook!r}")
+    return declared(old_cell, with_numpy=True)
 
 
-def _latest_parameters(history: list[str], names: Collection[str]) -> tuple[str, str]:
-    """Return the parameters cell as it was last run, and papermill's cell if that has been run since.
+def _latest_parameters(history: list[str], names: Collection[str]) -> tuple[str, list[str]]:
+    """Return the parameters cell as it was last run, and papermill's cells if they came straight after it.
 
-    That cell declares one of `names`. With none to go by, it is the one that papermill's cell follows, or
-    else the last to declare anything.
+    That cell declares a type, and sets at least half of `names`. With none to go by, it is the one that
+    papermill's cell follows, or else the last to declare anything.
     """
-    papermills = [k for k, code in enumerate(history) if code.startswith(_PAPERMILLS_CELL)]
-    papermills = [k for k in papermills if not declared(history[k])]  # a reader's may have the same heading
-    if papermills and not names:
-        history = history[: papermills[-1] + 1]
-    injected = ""
-    for code in reversed(history):
-        if any(name in names or not names for name in declared(code)):
-            return code, injected
-        if code.startswith(_PAPERMILLS_CELL):
-            injected = f"{code}\n{injected}"
-    return "", ""
+    found = []
+    for k, code in enumerate(history):
+        if declared(code) and 2 * len(_assignments(code).keys() & names) >= len(names):
+            found.append((code, list(itertools.takewhile(_is_papermills, history[k + 1 :]))))
+    if not names:
+        found = [(code, papermills) for code, papermills in found if papermills] or found
+    return found[-1] if found else ("", [])
+
+
+def _is_papermills(code: str) -> bool:
+    """Papermill's cell has its heading, and plain assignments that use no variable."""
+    nodes = [node for statement in _statements(code) for node in ast.walk(statement)]
+    used = {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Load)}
+    only_assigns = all(isinstance(statement, ast.Assign) for statement in _statements(code))
+    return code.startswith(_PAPERMILLS_HEADING) and only_assigns and used <= {"float"}  # as in float('inf')
 
 
 def _kind_of(value: Any) -> str:
     """Return the type of a parameter whose line has lost its annotation."""
     lists = {1: "list[float]", 2: "list[list[float]]"}
     return lists.get(np.ndim(value), type(value).__name__)
-
-
-def _refuse_unknown_names(added: list[str], injected: list[str], known: Collection[str]) -> None:
-    """Refuse a line in the cell that looks like a misspelling, and any name that only papermill has set."""
-
-    def bare(name: str) -> str:
-        return name.replace("_", "").lower()
-
-    spellings = [bare(name) for name in known]
-    misspelt = [name for name in added if difflib.get_close_matches(bare(name), spellings, cutoff=_MISSPELT)]
-    strangers = [name for name in injected if name not in known and name not in added]
-    if refused := misspelt + strangers:
-        raise NameError(unknown("parameter", refused[0], known))

@@ -101,6 +101,13 @@ def prose(text: str) -> str:
     return _MATHS_CODE_OR_TAG.sub(lambda piece: piece["kept"] or "&lt;", line)
 
 
+def code(text: str) -> str:
+    """Return any text as one line of code in Markdown, between more backticks than it holds."""
+    ticks = "`" * (text.count("`") + 1)
+    line = " ".join(text.splitlines())
+    return f"{ticks} {line} {ticks}" if "`" in text else f"`{line}`"
+
+
 def sigma_limit(points: int) -> float:
     """Return the tolerance, in standard errors, for the worst of `points` deviations (Bonferroni)."""
     return -NormalDist().inv_cdf(FALSE_ALARM / (2 * max(points, 1)))

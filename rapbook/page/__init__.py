@@ -1,7 +1,6 @@
 """What a notebook hands to the book: its parameters, checks, figures and numbers."""
 
 from rapbook.page._checks import CheckFailed
-from rapbook.page._page import Page
-from rapbook.page._stale import StaleResults
+from rapbook.page._page import Page, StaleResults
 
 __all__ = ["CheckFailed", "Page", "StaleResults"]

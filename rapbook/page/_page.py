@@ -1,6 +1,5 @@
 """`Page`, less its checks."""
 
-import functools
 import re
 import sys
 import zlib
@@ -12,7 +11,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from IPython.display import display
 from matplotlib.figure import Figure
-from matplotlib.transforms import Bbox
 
 from rap._arguments import Array, real, reals, whole
 from rap.asymptotics import R_CRITICAL
@@ -21,7 +19,6 @@ from rap.solver import Solution
 from rapbook._shared import csv_files, parameters, records
 from rapbook._shared.sources import default_root
 from rapbook.page._checks import Checks, markdown
-from rapbook.page._stale import refusal, watch_of
 from rapbook.plots import saving
 from rapbook.table import Table
 
@@ -36,17 +33,25 @@ _RUNS_PER_CURVE = 12  # roughly, for estimating the cost
 _MOST_MINUTES = 60
 
 
+class StaleResults(RuntimeError):
+    """The results are not those of the notebook's parameters."""
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of a traceback."""
+        return [f"StaleResults: {self}"]
+
+
 class Page(Checks):
     """What a notebook hands to the book. Call `Page(globals(), paper={...})` after the parameters cell.
 
-    It gives each parameter its declared type, and refuses misspelt names. `paper` repeats the defaults of
+    It gives each parameter its declared type, and points out other names. `paper` repeats the defaults of
     that cell. If a value differs from them, the page and its figures say "Not the book's defaults".
-    Copies of the notebooks from release 0.2 give their `name` instead.
 
-    Saving and checking raise `StaleResults`, which says what to run, if the parameters cell has been run
-    with other values since. `results` names a variable from each cell that leads up to the first figure or
-    check, in order. Each must then have been made with those parameters, after the one before it, by a cell
-    that ran to its end.
+    Saving and checking raise `StaleResults` if the parameters cell has been run with other values since.
+    Nothing else follows the order of the cells: Restart and Run All makes a figure that one can rely on.
+
+    Two arguments serve only copies of earlier releases' notebooks: `name` stands for `paper`, and `results`
+    is ignored.
     """
 
     def __init__(
@@ -57,20 +62,20 @@ class Page(Checks):
         paper: Mapping[str, Any] | None = None,
         results: Sequence[str] = (),
     ) -> None:
-        names, changed, added = parameters.settle(namespace, name, paper)
+        history = namespace.get("In", [])  # IPython's own list of the cells run, which grows
+        self._parameters = parameters.Cell(history, name, paper)
+        changed = self._parameters.settle(namespace)
         self._stamp = f"{_STAMP} {parameters.describe(changed)}" if changed else ""
-        self._stated = functools.partial(parameters.stated, namespace, names)
-        self._as_read = self._stated()
-        self._watch = watch_of(namespace["get_ipython"]()) if "get_ipython" in namespace else None
-        if self._watch:
-            self._watch.follow(names, results)
-        self._seeds = _Seeds(_SEEDS_PER_NOTEBOOK * namespace.get("seed", 0), namespace.get("In", []))
-        self._pictures: WeakKeyDictionary[Figure, tuple[Bbox, bytes]] = WeakKeyDictionary()  # box and PNG
+        self._seeds = _Seeds(_SEEDS_PER_NOTEBOOK * namespace.get("seed", 0), history)
+        self._pictures: WeakKeyDictionary[Figure, saving.Picture] = WeakKeyDictionary()
         if changed:
-            text = f"**{_STAMP}** `{parameters.describe(changed)}`"
+            text = f"**{_STAMP}** {records.code(parameters.describe(changed))}"
             markdown(text, {"kind": "changes", "values": changed})
-        for extra in added:
-            markdown(f"**`{extra}` is not one of this notebook's parameters.** Only your code can use it.")
+        for extra in self._parameters.added:
+            hint = parameters.guess(extra, self._parameters.defaults, parameters.LIKELY)
+            markdown(
+                f"**`{extra}` is not one of this notebook's parameters.** Only your code can use it.{hint}"
+            )
 
     @staticmethod
     def require(
@@ -148,7 +153,7 @@ class Page(Checks):
         display({f"{_GLUE}text/plain": repr(text)}, raw=True, metadata=metadata)
 
     def hold(self, walls: Iterable[Sequence[float]], *groups: Iterable[Solution | Run]) -> None:
-        """Refuse stale results, and any group of solutions or runs that is not for exactly these `walls`.
+        """Raise `StaleResults` unless each group of solutions or runs is for exactly these `walls`.
 
         Begin the cell that saves with it, before the results are used.
         """
@@ -158,13 +163,13 @@ class Page(Checks):
             if odd := wanted ^ {(result.p, result.r) for result in group}:
                 p, r = odd.pop()
                 reason = f"the results and the parameters disagree on the walls p = {p}, r = {r}"
-                raise refusal(reason, "the parameters cell")
+                raise _refusal(reason, "the parameters cell")
 
     def show(self, figure: Figure, alt: str = "A plot.") -> None:
         """Show a figure now. If `figure` saves it later, the book puts the caption and the links here."""
         if figure.canvas.manager:  # pyplot would show it again at the end of the cell
             sys.modules["matplotlib.pyplot"].close(figure)
-        png = self._take_picture(figure)
+        png = self._take_picture(figure).png
         metadata = {"rap": _entry_of(png), "image/png": {"width": _PICTURE_WIDTH, "alt": alt}}
         display({"image/png": png, "text/plain": alt}, raw=True, metadata=metadata)
 
@@ -190,14 +195,13 @@ class Page(Checks):
         """
         _require_file_name(name)
         self._require_fresh()
-        if figure.stale or figure not in self._pictures:
+        if figure not in self._pictures or not self._pictures[figure].shows(figure, self._stamp):
             if show:
                 self.show(figure, alt)
             else:
                 self._take_picture(figure)
-        box, png = self._pictures[figure]
+        png, box, _ = self._pictures[figure]
         svg, pdf = (saving.render(figure, box, self._stamp, kind) for kind in ("svg", "pdf"))
-        self._pictures[figure], figure.stale = (box, png), False  # those drawings changed nothing
         files = {"png": png, "svg": svg, "dark.svg": saving.for_dark_page(svg), "pdf": pdf}
 
         _OUTPUT.mkdir(exist_ok=True)
@@ -234,19 +238,17 @@ class Page(Checks):
         super()._check(*arguments, **options)
 
     def _require_fresh(self) -> None:
-        if self._stated() != self._as_read:
-            raise refusal("the parameters have changed", "the cell that makes `page` (it may be folded)")
-        if self._watch:
-            self._watch.require_fresh()
+        if self._parameters.has_changed():
+            raise _refusal("the parameters have changed", "the cell that makes `page` (it may be folded)")
 
-    def _take_picture(self, figure: Figure) -> bytes:
-        """Return a figure's PNG, and keep it until the figure changes: each new layout moves it a little."""
-        box = saving.lay_out(figure)
-        png = saving.render(figure, box, self._stamp, "png")
-        self._pictures[figure] = box, png
-        figure.stale = False  # matplotlib sets this at the next change, but clears it at the next drawing
-        figure.canvas.mpl_connect("draw_event", lambda event: self._pictures.pop(event.canvas.figure, None))
-        return png
+    def _take_picture(self, figure: Figure) -> saving.Picture:
+        """Keep the picture for as long as it shows the figure, since each new layout moves it a little."""
+        self._pictures[figure] = saving.take_picture(figure, self._stamp)
+        return self._pictures[figure]
+
+
+def _refusal(reason: str, cell: str) -> StaleResults:
+    return StaleResults(f"Nothing is saved or checked, since {reason}: run {cell} and all below it.")
 
 
 def _entry_of(png: bytes) -> records.Picture:
@@ -265,7 +267,7 @@ class _Seeds:
     """Seeds that count up from `first`, and start over for a cell that has been run before."""
 
     def __init__(self, first: int, history: list[str]) -> None:
-        self._history = history  # IPython's own list of the cells run, which grows
+        self._history = history
         self._cells_run = 0
         self._first_of_cell: dict[str, int] = {}
         self._next = self._unused = first

@@ -4,9 +4,10 @@ import io
 import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
+import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
@@ -24,7 +25,34 @@ _SETTINGS: dict[Any, Any] = {
     "figure.autolayout": False,  # with these two off, a figure can be left with no layout engine
     "figure.constrained_layout.use": False,
 }
+_UNSEEN = 1e-3  # inches
 _UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+class Picture(NamedTuple):
+    """A figure's PNG, the box that it covers, and the settings by which it was laid out."""
+
+    png: bytes
+    box: Bbox
+    layout: object
+
+    def shows(self, figure: Figure, stamp: str) -> bool:
+        """Say whether the figure still looks so. Only a drawing tells: `figure.stale` misses changes."""
+        with _layout_held(figure):
+            box = lay_out(figure)
+        same_box = np.allclose(box.extents, self.box.extents, atol=_UNSEEN)
+        same_layout = _layout_settings(figure) == self.layout
+        return same_box and same_layout and render(figure, self.box, stamp, "png") == self.png
+
+
+def take_picture(figure: Figure, stamp: str) -> Picture:
+    box = lay_out(figure)
+    return Picture(render(figure, box, stamp, "png"), box, _layout_settings(figure))
+
+
+def _layout_settings(figure: Figure) -> object:
+    engine = figure.get_layout_engine()
+    return engine and engine.get()
 
 
 def lay_out(figure: Figure) -> Bbox:

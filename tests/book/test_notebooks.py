@@ -37,10 +37,10 @@ def test_an_edited_cell_is_not_the_books_defaults(fig1, capsys):
 
 
 @pytest.mark.parametrize("line", ["vmax: float = 10", "vmax = 10", "V_max = 10"])
-def test_a_misspelt_name_in_the_cell_is_refused(fig1, line):
+def test_a_misspelt_name_in_the_cell_is_pointed_out(fig1, line, capsys):
     fig1.cells[fig1.parameters] += f"\n{line}"
-    with pytest.raises(NameError, match="Did you mean 'v_max'"):
-        fig1.run()
+    fig1.run()
+    assert "Did you mean 'v_max'" in capsys.readouterr().out
 
 
 def test_a_line_may_be_added_and_deleted_again(fig1, capsys):

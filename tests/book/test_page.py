@@ -119,23 +119,32 @@ def test_a_title_above_the_figure_is_not_cut_off(output):
     assert imread(output / "mine.png").min() < 0.5
 
 
-@pytest.mark.parametrize("then", ["", "edit", "edit and draw"])
-def test_a_figure_is_shown_again_only_if_it_may_have_changed(output, monkeypatch, then):
+EDITS = {
+    "none": lambda axes: None,
+    "a title": lambda axes: axes.set_title("New"),
+    "a title, drawn": lambda axes: (axes.set_title("New"), axes.figure.draw_without_rendering()),
+    "a larger label": lambda axes: axes.xaxis.label.set_size(30),
+    "other ticks": lambda axes: axes.ticklabel_format(style="sci", scilimits=(1, 1)),
+    "words outside": lambda axes: axes.figure.text(2, 2, "New"),
+    "more padding": lambda axes: axes.figure.get_layout_engine().set(w_pad=0.3),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_a_figure_is_saved_as_it_stands_and_shown_again_only_if_it_has_changed(output, monkeypatch, edit):
     shown = []
     monkeypatch.setattr("rapbook.page._page.display", lambda data, **_: shown.append(data["image/png"]))
     plt.switch_backend("agg")
-    figure = plt.figure(figsize=(1, 1))
+    figure, axes = plt.subplots(figsize=(2, 2), layout="constrained")
+    axes.set_xlabel("speed")
     page.show(figure)
     assert not plt.fignum_exists(figure.number)  # or JupyterLab would show it too
-    if then:
-        figure.suptitle("New")
-    if then == "edit and draw":
-        figure.draw_without_rendering()
+    EDITS[edit](axes)
     for _ in range(2):
         save(figure)
-    assert len(shown) == 1 + bool(then)
+    assert len(set(shown)) == len(shown) == (1 if edit == "none" else 2)
     assert shown[-1] == (output / "mine.png").read_bytes()
-    assert (imread(output / "mine.png").min() < 0.5) == bool(then)
+    assert imread(output / "mine.png")[-1].min() == 1  # so the label is not cropped
 
 
 def test_a_run_records_what_it_is_of_and_an_older_one_still_opens():
