@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from IPython.display import display
 
+from rap._arguments import Array
 from rapbook._shared import records
 from rapbook._shared.shift import common_shift
 from rapbook._shared.sources import default_root
@@ -15,6 +16,7 @@ from rapbook.page import _equations
 _VERDICTS = ("confirmed", *records.DIFFERENCES)
 _BESIDE_A_SIMULATION = 1e-7  # the relative error to which a side is evaluated, if the other is simulated
 _FORMULA_PRECISION = 1e-12
+_WORST_POINTS = 5  # that a failure lists
 _ROUNDING = 1e-10  # no standard error counts as less than this fraction: the solver is no more exact
 
 
@@ -110,6 +112,7 @@ class Checks:
         bias: float = 0.0,
         *,
         run_seed: Any = None,
+        at: Mapping[str, Any] | None = None,
         **options: Any,
     ) -> None:
         """Check simulated values, to a number of standard errors that allows for how many there are.
@@ -117,6 +120,8 @@ class Checks:
         `bias` is a relative difference that is forgiven first. Give the seed of each value's simulation as
         `run_seed`, and the values are also checked for a common shift, which shows a much smaller bias.
         Values with the same seed may share their trajectories.
+
+        A failure lists the worst points. `at` gives their coordinates, as in `at={"p": p, "v": speeds}`.
         """
         found, stderr, expected = np.array(np.broadcast_arrays(found, stderr, expected), float)
         with np.errstate(all="ignore"):
@@ -124,15 +129,15 @@ class Checks:
             gap = np.maximum(np.abs(found - expected) - forgiven, 0)
             error_bar = np.maximum(stderr, _ROUNDING * np.abs(expected))
             errors = np.where(gap == 0, 0, gap / error_bar)
-        errors = np.where(np.isfinite(stderr), errors, np.nan)  # an infinite error bar would pass anything
-        limit = records.sigma_limit(errors.size if run_seed is None else errors.size + 1)
-        if run_seed is not None and errors.size and np.isfinite(errors).all():  # else `_check` refuses them
+            errors = np.where(np.isfinite(stderr), errors, np.nan)  # an infinite bar would pass anything
             deviations = np.copysign(errors, found - expected)
-            shift = common_shift(deviations.flat, _one_seed_each(run_seed, errors.shape))
+        limit = records.sigma_limit(errors.size if run_seed is None else errors.size + 1)
+        shift = 0.0
+        if run_seed is not None and errors.size and np.isfinite(errors).all():  # else `_check` refuses them
+            shift = common_shift(deviations.flat, _one_each("run_seed", run_seed, errors.shape))
             what = f"{what} Common shift {records.number(shift, '+.1f')}σ."
-            if abs(shift) > limit:
-                raise CheckFailed(f"{what} The tolerance is {limit:.1f}σ.")
-        self._check(key, what, errors, limit, "sigma", **options)
+        worst = _worst_points(found, expected, deviations, at or {})
+        self._check(key, what, errors, limit, "sigma", shift=shift, details=worst, **options)
 
     def check_all(self, key: str, what: str, conditions: Any, **options: Any) -> None:
         """Check that an inequality holds in every case."""
@@ -159,6 +164,8 @@ class Checks:
         seal: str = "",
         self_consistent: bool = False,
         evaluated: records.Tie | None = None,
+        shift: float = 0.0,
+        details: str = "",
     ) -> None:
         if verdict not in _VERDICTS:
             raise ValueError(f"verdict must be one of {', '.join(_VERDICTS)}, not {verdict!r}")
@@ -179,20 +186,38 @@ class Checks:
             **(evaluated or _sealed(key, seal)),
         }
         if np.isnan(discrepancy):
-            raise _failure(entry, f"{what} A value or its error is not a finite number.")
+            raise _failure(entry, f"{what} A value or its error is not a finite number.{details}")
         found, allowed = records.amounts(entry)
         outcome = f"{what} Discrepancy {found}, tolerance {allowed}."
-        if discrepancy > tolerance:
-            raise _failure(entry, outcome)
+        if max(discrepancy, abs(shift)) > tolerance:
+            raise _failure(entry, outcome + details)
         _report(entry, outcome)
 
 
-def _one_seed_each(run_seed: Any, shape: tuple[int, ...]) -> list[int | None]:
-    seeds = np.array(run_seed, object)  # a seed can be too long for any of NumPy's integers
+def _one_each(name: str, given: Any, shape: tuple[int, ...]) -> list[Any]:
+    """Return an item of `given` for each value that is checked."""
+    items = np.array(given, object)  # a seed can be too long for any of NumPy's integers
     try:
-        return np.broadcast_to(seeds, shape).ravel().tolist()
+        return np.broadcast_to(items, shape).ravel().tolist()
     except ValueError:
-        raise ValueError(f"run_seed must be one seed, or have the values' shape, {shape}") from None
+        raise ValueError(f"{name} must be one item, or have the values' shape, {shape}") from None
+
+
+def _worst_points(found: Array, expected: Array, deviations: Array, at: Mapping[str, Any]) -> str:
+    """Return a line for each of the largest deviations, which names it by `at` or else by its index."""
+    columns = {name: _one_each(f"at[{name!r}]", given, found.shape) for name, given in at.items()}
+    worst_first = np.argsort(np.abs(deviations), axis=None)[::-1]  # a NaN counts as the largest
+    text = "\nThe worst points:"
+    for k in worst_first[:_WORST_POINTS]:
+        index = [int(i) for i in np.unravel_index(k, found.shape or 1)]
+        place = ", ".join(f"{name} = {_short(column[k])}" for name, column in columns.items())
+        values = f"{found.flat[k]:.6g} against {expected.flat[k]:.6g}"
+        text += f"\n  {place or f'index {index}'}: {values}, {records.number(deviations.flat[k], '+.1f')}σ"
+    return text
+
+
+def _short(coordinate: object) -> str:
+    return f"{coordinate:g}" if isinstance(coordinate, float) else str(coordinate)
 
 
 def _failure(entry: records.Check, outcome: str) -> CheckFailed:

@@ -101,6 +101,25 @@ def test_a_common_shift_counts_each_seed_once(sign, capsys):
         page.check_statistics(*values, run_seed=[1, 2])
 
 
+@pytest.mark.parametrize(
+    ("worst", "run_seed", "said"),
+    [(1.03, np.arange(36).reshape(2, 18), "1.03 against 1, +3.0σ"), (0.9, None, "0.9 against 1, −10.0σ")],
+    ids=["a common shift", "one point"],
+)
+def test_a_failure_names_the_worst_points(worst, run_seed, said):
+    found = np.full((2, 18), 1.015)
+    found[1, 4] = worst
+    at = {"p": [[0.25], [0.75]], "r": 1, "v": 2.0 ** np.arange(18)}
+    for given, place in [(at, "p = 0.75, r = 1, v = 16"), (None, "index [1, 4]")]:
+        with pytest.raises(CheckFailed, match=r"^Eq\. 7: Off\.") as failure:
+            page.check_statistics("7", "Off.", found, 0.01, 1, run_seed=run_seed, at=given)
+        assert str(failure.value).splitlines()[2] == f"  {place}: {said}"
+    with pytest.raises(CheckFailed, match="worst points:\n  v = 2: nan"):
+        page.check_simulation("7", "Lost.", [9, math.nan], 0.01, 1, at={"v": [1, 2]})
+    with pytest.raises(ValueError, match=r"at\['v'\] must be"):
+        page.check_simulation("7", "Right.", [1, 1], 0.01, 1, at={"v": [1, 2, 3]})
+
+
 @pytest.mark.book
 @pytest.mark.parametrize(
     ("check", "fault"),
