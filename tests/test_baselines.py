@@ -1,6 +1,8 @@
 """The paper's own schemes work where the paper used them, and fail where the book says so."""
 
+import _thread
 import re
+import threading
 
 import numpy as np
 import pytest
@@ -61,6 +63,12 @@ def test_simpson_refuses_a_mesh_on_which_it_diverges():
         simpson.solve(0.75, 1, 1, alpha=0.5)
 
 
+@pytest.mark.parametrize("scheme", [simpson.solve, simpson.scan])
+def test_simpson_refuses_a_mesh_too_large_for_memory(scheme):
+    with pytest.raises(ValueError, match=r"points must be at most \d+, not 100000"):
+        scheme(0.5, 0.5, 1, points=100_000)
+
+
 def test_simpson_mesh_is_exact_for_cubics_in_both_variables():
     (z, far), (dz, far_dz) = np.reshape(simpson.mesh(4, 2, 0.5), (2, 2, 4))
     assert_allclose(z**3 @ dz, 2**4 / 4, rtol=1e-14)
@@ -114,6 +122,20 @@ def test_the_least_step_is_renewed_at_each_collision():
     assert_allclose(step_rule.simulate(1e4, 1, 0.5, 5, 3, max_collisions=1), 200.0001, rtol=1e-9)
     both = step_rule.simulate(1e4, 1, 0.5, 1000, 3, max_collisions=2)
     assert abs(both.mean() - 250.0005) < 4 * stats.sem(both)
+
+
+@pytest.mark.parametrize(("p", "n"), [(0.75, 10**8), (1 - 1e-15, 1)], ids=["many", "one endless"])
+def test_ctrl_c_stops_the_step_rule(p, n):
+    step_rule.simulate(1, 0.5, 1, 1, 1)  # compile first
+    threading.Timer(0.1, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        step_rule.simulate(1, p, 1, n, 1)
+
+
+def test_the_step_rule_resumes_within_a_trajectory(monkeypatch):
+    whole = step_rule.simulate(1, 1, 0.01, 20, 1, max_collisions=10)
+    monkeypatch.setattr(step_rule, "_BATCH", 3)
+    assert step_rule.simulate(1, 1, 0.01, 20, 1, max_collisions=10).tolist() == whole.tolist()
 
 
 def test_step_rule_says_when_it_cannot_finish():

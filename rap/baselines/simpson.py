@@ -20,6 +20,9 @@ SPLITS = (0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0)
 ALPHAS = (0.25, 0.5, 1.0, 1.5)
 """The values of alpha that `scan` tries."""
 
+_MOST_POINTS = 4000  # the scheme's matrix then takes 0.5 GB, and building it twice that
+_BAND = 256  # rows of the kernel at a time, since `green` needs many times the memory of its result
+
 # The fit uses the first mesh point alone. Its error is about this many times its misfit at the second.
 _MISFITS = 3
 _ROUNDING = 1e-12  # a relative change this small says nothing of the rate of convergence
@@ -53,9 +56,9 @@ def solve(
 ) -> Array:
     """Return T(0, v) after `iterations` of Eq. 23, starting from T1.
 
-    There are `points` mesh points (an even number) on each side of u = B, where z = `split`. The paper
-    chose B and `alpha` for good convergence, and gives neither. The defaults suit speeds up to about 3. A
-    higher speed needs a larger `split` or a smaller `alpha`: `scan` tries a range of both.
+    There are `points` mesh points on each side of u = B, where z = `split`: an even number, up to 4000.
+    The paper chose B and `alpha` for good convergence, and gives neither. The defaults suit speeds up to
+    about 3. A higher speed needs a larger `split` or a smaller `alpha`: `scan` tries a range of both.
 
     An `AccuracyWarning` names each setting that may put a value off by more than 5%. The scheme judges that
     from its own mesh: by how far the kernel's sum is from 1 (Eq. 18), by how well the power law fits the
@@ -136,6 +139,11 @@ def _iterate(
 ) -> _Result:
     p, r = real("p", p, 0, 1), real("r", r, 0, 1, exclusive=True)
     v = np.atleast_1d(reals("v", v, 0, exclusive=True))
+    if whole("points", points, 2) > _MOST_POINTS:
+        raise ValueError(
+            f"points must be at most {_MOST_POINTS}, not {points}, since the memory grows as its square: "
+            "use rap.solve for more digits"
+        )
     z, dz = mesh(points, split, alpha)
     if not np.isfinite(z).all():
         raise ValueError(f"alpha must be large enough for the mesh not to overflow, not {float(alpha):g}")
@@ -144,7 +152,8 @@ def _iterate(
     speeds = np.append(r * arrival, v)  # a row of the kernel for each node, and then for each v
     nodes, wanted = slice(z.size), slice(z.size, None)
 
-    matrix = 3 / arrival * green(1, speeds[:, None], arrival) * dz
+    bands = np.split(speeds[:, None], range(_BAND, speeds.size, _BAND))
+    matrix = np.vstack([3 / arrival * green(1, band, arrival) * dz for band in bands])
     excess = matrix.sum(axis=1) + _correction(speeds, z, dz, 0) - 1  # 0 on a perfect mesh, by Eq. 18
     correction = _correction(speeds, z, dz, exponent)
     matrix[:, 0] += correction

@@ -16,6 +16,11 @@ _RESOLUTION = 500  # v / Delta v, just after a collision
 
 _NEGLIGIBLE = 1e-4  # the share of the mean time that an endless collapse may leave out
 _LEAST_SPEED = 1e-90  # below this, x ~ v^3 and the last steps towards a wall would underflow
+_BATCH = 10_000  # flights between two returns to Python, which hears Ctrl-C
+
+# The trajectories done; the speed and the collisions of the present one; how many were stopped for being
+# slower than `least`; and the sum of the flights' deltas.
+_State = tuple[int, float, int, int, float]
 
 
 def simulate(v: float, p: float, r: float, n: int, seed: int, max_collisions: int | None = None) -> Array:
@@ -26,7 +31,7 @@ def simulate(v: float, p: float, r: float, n: int, seed: int, max_collisions: in
     mean is left. Eq. 31 has its misprint mended, and c = 5.
 
     A flight may overrun its wall by delta, which grows as v^2 while a crossing takes only 1 / v. An
-    `AccuracyWarning` says if the flights' deltas add more than 5% to the times.
+    `AccuracyWarning` says if the flights' deltas add more than 5% to the times. Ctrl-C stops the run.
     """
     v, p, r = real("v", v, 1e-6, 1e6), real("p", p, 0, 1), real("r", r, 0, 1)
     n, rng = whole("n", n), np.random.default_rng(whole("seed", seed, 0))
@@ -39,7 +44,10 @@ def simulate(v: float, p: float, r: float, n: int, seed: int, max_collisions: in
     start, least = min(v, 1), _LEAST_SPEED
     if p == 1 and max_collisions is None:
         least = max(least, start * _NEGLIGIBLE ** (1 / exponent))
-    times, stopped, deltas = _times(v, p, r, n, most, least, rng)
+    times, state = np.zeros(n), (0, v, 0, 0, 0.0)
+    while state[0] < n:
+        state = _advance(v, p, r, most, least, rng, times, state, _BATCH)
+    *_, stopped, deltas = state
     if deltas > _TOLERANCE * (times.sum() - deltas):
         warnings.warn(
             f"from v = {v:g} the times may be too long by more than {_TOLERANCE:.0%}, since the minimum step "
@@ -64,28 +72,36 @@ def _largest_step(x: float, v: float) -> float:
 
 
 @numba.njit
-def _times(
-    start: float, p: float, r: float, n: int, most: float, least: float, rng: np.random.Generator
-) -> tuple[Array, int, float]:
-    """Return the times, how many were stopped for being slower than `least`, and the flights' total delta."""
-    times, stopped, deltas = np.zeros(n), 0, 0.0
-    for i in range(n):
-        v, collisions = start, 0
-        while True:
-            delta = (v / _RESOLUTION) ** 2 / 2  # Eq. 33
-            deltas += delta
-            x, rest = 0.0, 1.0  # by Eq. 8 each flight starts at 0; near 1, x alone could not hold the gap
-            while x >= 0 and rest > 0:
-                dt = min(_largest_step(x, v), _largest_step(rest, -v)) + delta  # Eq. 32
-                kick, wobble = rng.standard_normal(), rng.standard_normal()
-                move = v * dt + dt * math.sqrt(dt / 6) * (wobble + math.sqrt(3) * kick)  # Eq. 25
-                x, rest = x + move, rest - move
-                v += math.sqrt(2 * dt) * kick  # Eq. 26
-                times[i] += dt
-            v, collisions = r * abs(v), collisions + 1
-            if collisions == most or rng.random() >= p:
-                break
-            if v < least:
-                stopped += 1
-                break
-    return times, stopped, deltas
+def _advance(
+    start: float,
+    p: float,
+    r: float,
+    most: float,
+    least: float,
+    rng: np.random.Generator,
+    times: Array,
+    state: _State,
+    flights: int,
+) -> _State:
+    """Add up to `flights` more flights to `times`, and return the new state."""
+    done, v, collisions, stopped, deltas = state
+    for _ in range(flights):
+        delta = (v / _RESOLUTION) ** 2 / 2  # Eq. 33
+        deltas += delta
+        x, rest = 0.0, 1.0  # by Eq. 8 each flight starts at 0; near 1, x alone could not hold the gap
+        while x >= 0 and rest > 0:
+            dt = min(_largest_step(x, v), _largest_step(rest, -v)) + delta  # Eq. 32
+            kick, wobble = rng.standard_normal(), rng.standard_normal()
+            move = v * dt + dt * math.sqrt(dt / 6) * (wobble + math.sqrt(3) * kick)  # Eq. 25
+            x, rest = x + move, rest - move
+            v += math.sqrt(2 * dt) * kick  # Eq. 26
+            times[done] += dt
+        v, collisions = r * abs(v), collisions + 1
+        if collisions < most and rng.random() < p:
+            if v >= least:
+                continue
+            stopped += 1
+        done, v, collisions = done + 1, start, 0
+        if done == len(times):
+            break
+    return done, v, collisions, stopped, deltas

@@ -73,8 +73,9 @@ class Distribution(ReadOnly):
         """Return the time from one start, as a frozen distribution of `scipy.stats`.
 
         It has all of SciPy's methods, with SciPy's conventions: any time will do, even a negative or an
-        infinite one, and a probability outside [0, 1] gives NaN. `scipy.stats.make_distribution` takes its
-        `dist`. A method that may miss the accuracy below gives an `AccuracyWarning`.
+        infinite one. A NaN, or a probability outside [0, 1], gives NaN and no error, and an array's mask is
+        dropped. `scipy.stats.make_distribution` takes its `dist`. A method that may miss the accuracy below
+        gives an `AccuracyWarning`.
 
         - `sf`, `cdf`, `pdf` and the moments are as accurate as the methods of this class. For a particle
           that rushes at the nearer wall, with `abs(v)**3` above 108 times the distance, the curves come from

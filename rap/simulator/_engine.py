@@ -12,7 +12,7 @@ from rap.simulator._flight import climb, launch, rebound, time_flown
 from rap.simulator._random import warm_up
 from rap.simulator._records import LANES, Counts, Lanes, Particle, Rules, Tally, layout
 from rap.simulator._step import step_lanes
-from rap.simulator._units import convert, scale, size_of, unit_for
+from rap.simulator._units import convert, reported, size_of, unit_for
 
 _U = np.uint64
 _START = LANES  # `particles` holds the lanes' particles, then the one that starts a trajectory, then copies
@@ -67,7 +67,7 @@ def _attend(
     """
     if flown == math.inf:
         tally.time, tally.unfinished = rules.horizon, True
-        tally.velocity = scale(lanes.side[i] * lanes.v[i], particle.unit)
+        tally.velocity = reported(lanes.side[i] * lanes.v[i], particle.unit)
         return False, False
     tally.time += flown
     if lanes.x[i] <= 0:

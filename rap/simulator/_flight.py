@@ -23,6 +23,7 @@ from rap.simulator._units import (
     convert,
     exp2,
     exponents,
+    reported,
     rough_exp2,
     rough_log2,
     scale,
@@ -92,7 +93,7 @@ def rebound(
     speed = abs(lanes.v[i])
     particle.collisions += 1
     tally.collisions += 1
-    tally.velocity = scale(-lanes.side[i] * speed, particle.unit)
+    tally.velocity = reported(-lanes.side[i] * speed, particle.unit)
 
     v = rules.r * speed
     if particle.unit != 0 or not 2.0**-RANGE < v < 2.0**RANGE:

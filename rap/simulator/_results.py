@@ -28,8 +28,11 @@ class Run(ReadOnly):
             It is proved but for its constant factor, which is measured.
         times: Each trajectory's duration. When splitting, each family's weighted total.
         collisions: Its number of arrivals at a wall, the last included. When splitting, the family's.
-        velocities: Its velocity at its last arrival (negative at x = 0), or at the horizon.
-            Empty when splitting.
+            A collapse has infinitely many, and this counts only those that the simulator followed: up to
+            `max_collisions`, or else until the time left was negligible. That is no property of the walls.
+        velocities: Its velocity at its last arrival, or at the horizon. Empty when splitting. The sign
+            names the wall: negative at x = 0, and positive at x = 1. So it is never 0, and a speed too
+            small for a double is given as the least that there is, 5e-324.
         finished: False for each trajectory that reached the horizon.
         mean_by_collision: T_N for N = 1 ... `max_collisions`, if p = 1 and that is given. Else empty.
         stderr_by_collision: The standard errors of those.

@@ -1,5 +1,7 @@
 """One trajectory with every step recorded, for looking at."""
 
+import math
+
 import numpy as np
 
 from rap._arguments import real, whole
@@ -62,7 +64,8 @@ def trajectory(
         record(dt)
         if collisions == max_collisions or rng.random() >= p:
             break
-        v, delta = r * abs(v), 0.0
+        v = max(r * abs(v), math.ulp(0)) if r > 0 else 0.0  # an underflow would lose the direction
+        delta = 0.0
         record(0.0)
     dts, xs, gaps, vs, counts = (np.array(column) for column in zip(*points, strict=True))
     return Trajectory(t=np.cumsum(dts), dt=dts, x=xs, gap=gaps, v=vs, collisions=counts)

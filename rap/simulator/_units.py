@@ -12,6 +12,7 @@ from rap.simulator._compile import compiled, from_bits, to_bits
 from rap.simulator._records import Rules
 
 RANGE = 64  # speeds within 2^-RANGE ... 2^RANGE are held as they are
+_LEAST = math.ulp(0)  # the least double above 0
 _BIAS = 1023  # a double stores its exponent plus this, above 52 bits of mantissa
 _REACH = 2 * (_BIAS - 1)  # the largest power of two that is a product of two normal doubles
 
@@ -42,6 +43,12 @@ def scale(value: float, exponent: int) -> float:
     exponent = min(max(exponent, -_REACH), _REACH)
     half = exponent >> 1
     return value * exp2(half) * exp2(exponent - half)
+
+
+@compiled
+def reported(velocity: float, unit: int) -> float:
+    """Return a velocity in the box's units. It never underflows to 0, since its sign names the wall."""
+    return math.copysign(max(scale(abs(velocity), unit), _LEAST), velocity)
 
 
 @compiled

@@ -100,6 +100,20 @@ def test_which_wall_comes_first():
     assert_fraction(reaches_1(0.8, 0), betainc(1 / 6, 1 / 6, 0.8))
 
 
+@pytest.mark.parametrize(("x", "v"), [(0, 1), (1, -1)])
+def test_the_last_wall_is_known_though_the_speed_underflows(x, v):
+    # So soft a wall keeps the particle that first reaches it.
+    run = rap.simulate(x, v, p=1, r=1e-200, n=3000, seed=2, max_collisions=3)
+    assert np.all(np.abs(run.velocities) == 5e-324)
+    assert_fraction(np.sign(run.velocities) == v, gammainc(1 / 6, 1 / 9))
+
+
+@pytest.mark.parametrize(("x", "v"), [(0, -1e-50), (1, 1e-50)])
+def test_a_recorded_rebound_keeps_its_sign_though_the_speed_underflows(x, v):
+    assert np.sign(trajectory(x, v, p=1, r=1e-300, seed=1).v[-1]) == -np.sign(v)
+    assert trajectory(x, v, p=1, r=0, seed=1).v[-1] == 0
+
+
 def test_collisions_are_geometric_and_capped():
     run = rap.simulate(0, 1, p=0.6, r=1, n=100_000, seed=7, max_collisions=4)
     assert run.collisions.max() == 4
