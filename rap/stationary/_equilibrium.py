@@ -30,6 +30,9 @@ _REFUSALS = {
 def equilibrium(r: float) -> "Equilibrium":
     """Solve for the stationary density P(x, v) between walls that always reflect (p = 1).
 
+    Burkhardt, Franklin and Gawronski computed it for r > r_c, and Burkhardt and Kotsev for r < r_c, who
+    found that the particle is not localised at the wall. See the paper's Sec. V C.
+
     Args:
         r: The coefficient of restitution, strictly between 0 and 1, on either side of r_c.
             A particle that collapses is not held: the noise takes it away from the wall again.
