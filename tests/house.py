@@ -1,15 +1,16 @@
-"""Whose copy is this? Our house rules bind only our own pages, and only a clone has our releases.
+"""Our rules for our own pages hold unless they are switched off, or the copy has none of our history.
 
 Run as a module, it prints what `make lint` gives to ruff.
 """
 
 import os
+import subprocess
 
 from benchmarks.release import has_our_history
 from benchmarks.timing import ROOT
 
 SWITCH = "RAP_HOUSE_RULES"
-CODE = "rap rapbook tests benchmarks .ci"  # which leaves out the pages, and any helpers beside them
+CODE = "rap rapbook tests benchmarks .ci"
 
 
 def left_out():
@@ -23,12 +24,18 @@ def left_out():
         return dict.fromkeys(["house", "history"], "this copy has none of our history")
     if switch == "0":
         return {"house": f"{SWITCH} is 0"}
-    shipped = (ROOT / "notebooks/shipped.txt").read_text(encoding="utf-8").split()
-    for notebook in ROOT.glob("notebooks/*.ipynb"):
-        if f"notebooks/{notebook.stem}" not in shipped:
-            return {"house": f"{notebook.name} is not in notebooks/shipped.txt, so this is a reader's copy"}
     return {}
 
 
+def pages(pattern):
+    """Return the files that match, such as notebooks/*.ipynb, less those that git does not track."""
+    files = sorted(ROOT.glob(pattern))
+    if not (ROOT / ".git").exists():
+        return files
+    tracked = subprocess.check_output(["git", "ls-files", "-z"], cwd=ROOT, encoding="utf-8").split("\0")
+    return [file for file in files if file.relative_to(ROOT).as_posix() in tracked]
+
+
 if __name__ == "__main__":
-    print(CODE if "house" in left_out() else ".")
+    notebooks = [] if "house" in left_out() else pages("notebooks/*.ipynb")
+    print(CODE, *(file.relative_to(ROOT).as_posix() for file in notebooks))

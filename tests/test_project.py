@@ -18,6 +18,7 @@ import rap
 from rapbook._shared.parameters import declared
 from rapbook.builder import _source
 from rapbook.table import Table
+from tests.house import pages
 
 
 @pytest.fixture(scope="module")
@@ -56,7 +57,7 @@ def test_environment_pins_and_pyproject_agree(text):
 @pytest.mark.house
 def test_notebooks_are_listed_and_free_of_outputs(root):
     notebooks = _source.notebooks(root)
-    assert {notebook.name for notebook in notebooks} == {file.stem for file in root.glob("notebooks/*.ipynb")}
+    assert {notebook.name for notebook in notebooks} == {file.stem for file in pages("notebooks/*.ipynb")}
     for notebook in notebooks:
         cells = nbformat.read(root / f"notebooks/{notebook.name}.ipynb", as_version=4).cells
         assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
@@ -91,7 +92,7 @@ def test_committed_figures_are_precise(root, figure):
 
 @pytest.mark.house
 def test_every_column_is_documented(root, text):
-    columns = {name for file in root.glob("data/*.csv") for name in text(file).partition("\n")[0].split(",")}
+    columns = {name for file in pages("data/*.csv") for name in text(file).partition("\n")[0].split(",")}
     assert [name for name in columns if f"`{name}`" not in text("book/tables.md")] == []
 
 
@@ -157,7 +158,7 @@ def test_make_refuses_a_python_without_wheels(root, version, machine, allowed):
 def test_chapters_type_no_computed_number(root):
     """A result must come from a notebook or a checked equation. A setting, such as r = 0.01, may be typed."""
     typed = []
-    for chapter in root.glob("book/*.md"):
+    for chapter in pages("book/*.md"):
         if chapter.stem not in ("reproduce", "fork", "tables", "record"):  # the manual, which states formats
             prose = re.sub(r"(?s)```.*?```|`.*?`|\]\(.*?\)", "", chapter.read_text(encoding="utf-8"))
             prose = re.sub(

@@ -61,7 +61,6 @@ def test_which_tests_are_left_out_of_which_copy(tmp_path, monkeypatch):
 
     ours = tmp_path / "ours"
     (ours / "notebooks").mkdir(parents=True)
-    (ours / "notebooks/shipped.txt").write_text("123abc notebooks/first\n")
     (ours / "notebooks/first.ipynb").touch()
     monkeypatch.setattr(release, "RELEASES", (commit(ours),))
     commit(ours)
@@ -78,4 +77,8 @@ def test_which_tests_are_left_out_of_which_copy(tmp_path, monkeypatch):
     assert left_out(copy, "1") == set()
 
     (ours / "notebooks/mine.ipynb").touch()
-    assert left_out(ours) == {"house"}
+    assert left_out(ours) == set()
+    assert house.pages("notebooks/*.ipynb") == [ours / "notebooks/first.ipynb"]
+    commit(ours)
+    assert left_out(ours) == set()
+    assert len(house.pages("notebooks/*.ipynb")) == 2

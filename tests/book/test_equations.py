@@ -18,9 +18,10 @@ from rapbook._shared.parameters import declared
 from rapbook._shared.sources import own_root
 from rapbook.latex import displayed
 from rapbook.page import CheckFailed, Page, _checks, _equations
+from tests.house import pages
 
 pytestmark = pytest.mark.book
-NOTEBOOKS = {path.stem: path.read_text("utf-8") for path in sorted(own_root().glob("notebooks/*.ipynb"))}
+NOTEBOOKS = {path.stem: path.read_text("utf-8") for path in pages("notebooks/*.ipynb")}
 TYING = [name for name, text in NOTEBOOKS.items() if re.search(r"check_equation|seal=", text)]
 SHOWN = displayed(own_root())
 EVALUATED = (

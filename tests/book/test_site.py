@@ -74,9 +74,8 @@ def site(real_build):
 
 
 @pytest.fixture(scope="module")
-def pages(site, root):
-    names = [f"book/{file.stem}.html" for file in root.glob("book/*.md")]
-    return sorted(names + [f"notebooks/{file.stem}.html" for file in root.glob("notebooks/*.ipynb")])
+def pages(root):
+    return sorted(f"{page}.html" for page in listed(settings(root / "_toc.yml")))
 
 
 class QuietHandler(SimpleHTTPRequestHandler):
