@@ -1,7 +1,12 @@
 # Every target sets up its own environment. README.md gives the same commands for use without make.
 PYTHON ?= python3
+INSTALL := PYTHONPATH= $(PYTHON) .ci/install.py
 BIN := .venv/bin
-INSTALL := $(PYTHON) .ci/install.py
+
+# A cluster's modules may set PYTHONPATH. This clone and its pins then come first on it.
+ifdef PYTHONPATH
+BIN := PYTHONPATH="$$PWD:$$(echo "$$PWD"/.venv/lib/python3*/site-packages):$$PYTHONPATH" $(BIN)
+endif
 
 # Packages are installed without bytecode. Unless Python may write it, each process compiles them afresh.
 unexport PYTHONDONTWRITEBYTECODE
@@ -30,19 +35,19 @@ data: .venv/ready-book
 	$(BIN)/rap book --refresh-data $(ARGS)
 
 # Tests that ARGS names are run even if they are long.
-WHICH_TESTS = $(if $(filter tests% -k,$(ARGS)),not install,not (book or slow or install))
+WHICH_TESTS = $(if $(filter tests% -k,$(ARGS)),-m "not install")
 # A file's tests go to one worker, since they share their solutions.
 SIDE_BY_SIDE = --numprocesses=logical --maxprocesses=4 --dist=loadfile
 test: .venv/ready
-	$(BIN)/python -m pytest $(SIDE_BY_SIDE) -m "$(WHICH_TESTS)" $(ARGS)
+	$(BIN)/python -m pytest $(SIDE_BY_SIDE) $(WHICH_TESTS) $(ARGS)
 
 test-long: .venv/ready
-	$(BIN)/python -m pytest -m "(book or slow) and not install" $(ARGS)
+	$(BIN)/python -m pytest -m "(book or slow) and not (install or weekly)" $(ARGS)
 
 test-install: .venv/ready
 	$(BIN)/python -m pytest -m install $(ARGS)
 
-# Everything, but in a reader's copy not the pages.
+# All the code, and our notebooks unless this is a reader's copy.
 CODE = $$($(BIN)/python -m tests.house)
 lint: .venv/ready
 	$(BIN)/ruff check $(CODE)
@@ -54,7 +59,7 @@ lint: .venv/ready
 	$(BIN)/check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff
 
 bench: .venv-bench/ready
-	.venv-bench/bin/python -m benchmarks $(ARGS)
+	PYTHONPATH= .venv-bench/bin/python -m benchmarks $(ARGS)
 
 # Add ARGS=--upgrade to move to the newest versions.
 COMPILE = $(BIN)/uv pip compile -q --universal --python-version 3.11 --no-annotate --custom-compile-command "make pins"

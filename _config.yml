@@ -1,4 +1,4 @@
-# Build with `rap book`, which runs the notebooks first and then calls Jupyter Book.
+# Build with `jupyter-book build .` or `rap book`. Either runs the notebooks first, by papermill.
 title: A randomly accelerated particle in a box
 author: the rap developers, after S. N. Kotsev and T. W. Burkhardt
 copyright: "2026"
@@ -11,13 +11,18 @@ execute:
 parse:
   myst_enable_extensions: [attrs_inline, colon_fence, dollarmath, html_image]
 
+latex:
+  use_jupyterbook_latex: false # it would turn numfig on, and give each caption a second number
+
 bibtex_bibfiles: [book/references.bib]
 
 repository:
   url: ""
 
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, rapbook.sphinx]
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon]
+  local_extensions:
+    rapbook.sphinx: . # so that a clone builds with only requirements.txt installed
   recursive_update: true
   config:
     autodoc_member_order: bysource

@@ -56,13 +56,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     data = _add_build_options(book)
     data.add_argument("--refresh-data", action="store_true", help="replace the tables in data/ with new ones")
-    book.add_argument("--pdf", action="store_true", help="also print DIR/book.pdf, with Chromium")
+    book.add_argument("--pdf", action="store_true", help="also print book.pdf and report.pdf, with Chromium")
 
     figures = commands.add_parser(
         "figures",
-        help="redraw the paper's four figures, or any notebook's, with no site",
-        description="Write Figs. 1-4, or those of the notebooks that --only names, into DIR/figures, "
-        "over any earlier ones. Say whether each agrees with data/.",
+        help="redraw the paper's four figures and the asymptotic checks, with no site",
+        description="Write Figs. 1-4 and the asymptotic checks, or the figures of the notebooks that --only "
+        "names, into DIR/figures. Say whether the numbers of each agree with data/.",
         epilog="example: rap figures --quick --check",
         allow_abbrev=False,
     )

@@ -1,7 +1,9 @@
 import json
+import os
 import shutil
 import signal
 from contextlib import contextmanager
+from importlib.metadata import distributions
 from pathlib import Path
 
 import pytest
@@ -31,6 +33,8 @@ def pytest_configure(config):
     config.addinivalue_line("markers", "house: reads the book's own pages, and does not bind a reader's copy")
     config.addinivalue_line("markers", "history: needs the released commits")
     config.stash[LEFT_OUT] = left_out()
+    if not list(distributions(name="randomly-accelerated-particle")):  # new interpreters must find it too
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -1,6 +1,6 @@
 """`rap book`: run the notebooks, build the site around them, and publish it."""
 
-from rapbook.builder import _drift, _kernel, _links, _pdf, _provenance, _site, _stage
+from rapbook.builder import _drift, _kernel, _links, _pdf, _printed, _provenance, _site, _stage
 from rapbook.builder._cache import Cache
 from rapbook.builder._plan import Plan
 from rapbook.builder._request import Request, make_job
@@ -31,23 +31,24 @@ def build(request: Request) -> None:
 
         print("Building the site.")
         site = scratch / "site"
-        pdf = scratch / "book.pdf" if request.pdf else None
-        with _stage.staged(plan.root, destination.work / "stage", results, notices, whole) as stage:
+        pdfs = _printed.names(plan.root, whole) if request.pdf else []
+        with _stage.staged(plan.root, destination.work / "stage", results, notices, whole, pdfs) as stage:
             renderer = _site.Renderer(stage, results, _kernel.environment(plan.root, destination.work))
             renderer.write_site(site)
-            if pdf:
-                renderer.write_pdf(pdf, browsers)
+            if pdfs:
+                renderer.write_pdfs([site / name for name in pdfs], browsers)
         if request.refresh_data:  # now, so that the archive has the new tables
             print(_drift.refresh(runs, plan.root / "data"))
         _provenance.archive(plan.root, site)
         for page, address in _links.dead(site):
             print(f"  {page}: the link to {address} leads to nothing on the site.")
-        destination.publish(site, pdf)
+        destination.publish(site)
 
     for notice in notices:
         print(notice)
-    and_pdf = f" and {destination.pdf}" if request.pdf else ""
-    print(f"The book is at {destination.html / 'index.html'}{and_pdf}")
+    print(f"The book is at {destination.html / 'index.html'}")
+    for name in pdfs:
+        print(f"  and in print at {destination.out / name}")
 
 
 def _runs_of_the_others(plan: Plan, cache: Cache) -> list[Result]:

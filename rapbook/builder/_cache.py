@@ -1,19 +1,20 @@
 """Finished runs of our own notebooks.
 
 A notebook is rerun at every build, unless its code is what we shipped. Such a one is reused while all that
-`Cache._entry` lists stays the same.
+`Cache._entry` lists stays the same, and so do the files in data/ that it read.
 """
 
 import json
 import shutil
 import sys
+from collections.abc import Mapping, Sequence
 from importlib.metadata import distributions
 from pathlib import Path
 from urllib.parse import quote
 
 from rapbook._shared.sources import own_root, package_files, sources
 from rapbook.builder import _shipped
-from rapbook.builder._hashes import digest, digest_of_files
+from rapbook.builder._hashes import digest, digest_of_files, hash_of
 from rapbook.builder._kernel import PATHS
 from rapbook.builder._runs import Job, Result
 from rapbook.builder._source import BookError
@@ -44,12 +45,19 @@ def _can_affect_a_run(name: str) -> bool:
 
 
 def _shared_inputs(root: Path, folder: Path) -> str:
-    """Return a hash of the equations and files that one of our notebooks in `folder` could read."""
-    files = package_files()
-    for place in (folder, root / "data"):
-        files |= {file.relative_to(root).as_posix(): file for file in sources(place).values()}
+    """Return a hash of the equations, the packages, and the files that lie beside a notebook in `folder`."""
+    files = package_files() | {file.relative_to(root).as_posix(): file for file in sources(folder).values()}
     readable = {name: file for name, file in files.items() if _can_affect_a_run(name)}
     return digest([_equations(root), digest_of_files(readable)])
+
+
+def _data(root: Path) -> dict[str, str]:
+    return {f"data/{name}": hash_of(file) for name, file in sources(root / "data").items()}
+
+
+def _among(data: Mapping[str, str], places: Sequence[str]) -> dict[str, str]:
+    """Return the hashes of the files that are at or below any of `places`."""
+    return {name: data[name] for name in data if any(map(Path(name).is_relative_to, places))}
 
 
 def _contents(run: Path) -> str:
@@ -67,13 +75,16 @@ class Cache:
         self._software = [sys.version, PATHS, _installed_versions()]
         folders = {(root / page).parent for page in _shipped.read(root)}
         self._inputs_at_start = {folder: _shared_inputs(root, folder) for folder in folders}
+        self._data_at_start = _data(root)
 
     def _folder_of(self, job: Job) -> Path:
         return (self._root / job.notebook.page).parent
 
     def _entry(self, job: Job) -> Path:
         inputs = self._inputs_at_start[self._folder_of(job)]
-        key = digest([job.notebook.node.cells, job.values, inputs, self._software])
+        # Python does not see what compiled code or another program reads, so a file's name counts too.
+        named = _among(self._data_at_start, [f"data/{file.name}" for file in job.notebook.data_files])
+        key = digest([job.notebook.node.cells, job.values, inputs, named, self._software])
         return self._work / "cache" / quote(job.notebook.name, safe="") / key
 
     def find(self, job: Job) -> Result | None:
@@ -87,6 +98,8 @@ class Cache:
             return None
         if receipt["contents"] != _contents(entry / "run"):
             return None
+        if receipt["data"] != _among(self._data_at_start, receipt["read"]):
+            return None
         entry.touch()  # it is now the most recently used
         return Result(job, entry / "run", receipt["seconds"], reused=True)
 
@@ -96,13 +109,19 @@ class Cache:
         if not job.notebook.is_as_shipped:
             return result
         folder = self._folder_of(job)
-        if _shared_inputs(self._root, folder) != self._inputs_at_start[folder]:
+        now = _shared_inputs(self._root, folder), _data(self._root)
+        if now != (self._inputs_at_start[folder], self._data_at_start):
             return result  # somebody edited them during the build, so we cannot say which the run saw
         entry = self._entry(job)
         self._make_room(job)
         entry.mkdir(parents=True)
         run = result.folder.rename(entry / "run")
-        receipt = {"seconds": result.seconds, "contents": _contents(run)}
+        receipt = {
+            "seconds": result.seconds,
+            "contents": _contents(run),
+            "read": result.data_read,
+            "data": _among(self._data_at_start, result.data_read),
+        }
         (entry / _RECEIPT).write_text(json.dumps(receipt), encoding="utf-8")
         return result._replace(folder=run)
 

@@ -19,6 +19,7 @@ from rapbook.table import Row, Table
 TOLERANCE = 1e-9  # relative; any two values that agree this well have not drifted
 REMEDY = "If the change is meant, run: rap book --refresh-data (with --only NAME for one notebook)"
 _SHOWN = 8  # faults of one table
+_WORST = 3  # points named, of a series that has moved
 
 # By how much simulated errors may change, for the same number of trajectories. See book/tables.md.
 _FACTOR_FOR_A_SERIES = 1.5
@@ -138,7 +139,7 @@ def differences(new: Table, old: Table, limits: Limits) -> Iterator[str]:
         yield f"the coordinates are now {', '.join(sorted(now))}, not {', '.join(sorted(then))}"
         return
     for series, pairs in _simulated_series(new, old).items():
-        for fault in (_compare_errors(pairs), _compare_shift(pairs, limits.shift)):
+        for fault in (_compare_errors(pairs), _compare_shift(pairs, limits.shift, new)):
             if fault:
                 yield f"the series {series!r} {fault}"
     for key, row in old.rows.items():
@@ -200,12 +201,15 @@ def _simulated_series(new: Table, old: Table) -> dict[str, list[_Pair]]:
     return series
 
 
-def _compare_shift(pairs: Sequence[_Pair], limit: float) -> str | None:
+def _compare_shift(pairs: Sequence[_Pair], limit: float, table: Table) -> str | None:
     shift = common_shift([pair.deviation() for pair in pairs], [pair.new.run_seed for pair in pairs])
     if abs(shift) <= limit:
         return None
     direction = "up" if shift > 0 else "down"
-    return f"has moved {direction} as a whole, by {abs(shift):.1f} standard errors, above {limit:.1f}"
+    worst = sorted(pairs, key=lambda pair: abs(pair.deviation()), reverse=True)[:_WORST]
+    points = "; ".join(f"{pair.deviation():+.1f} at ({table.describe(pair.new)})" for pair in worst)
+    moved = f"has moved {direction} as a whole, by {abs(shift):.1f} standard errors, above {limit:.1f}"
+    return f"{moved}. The worst points: {points}"
 
 
 def _compare_errors(pairs: Sequence[_Pair]) -> str | None:
@@ -245,7 +249,7 @@ def _compare(pair: _Pair, limit: float) -> str | None:
 
 
 def refresh(results: Sequence[Result], data: Path) -> str:
-    """Copy the tables into `data`, and any picture of a figure that is kept there, as the README's is."""
+    """Copy the tables into `data`, and any picture of a figure that is kept there, as the README's are."""
     tables = [made.path for made in _tables(results)]
     pictures = (path.with_suffix(".svg") for path in tables)
     for path in tables + [picture for picture in pictures if (data / picture.name).exists()]:

@@ -15,6 +15,7 @@ import nbformat
 from nbformat import NotebookNode
 
 from rap._runtime import cores
+from rapbook._shared import reads
 from rapbook._shared.sources import copy_whole, source_folders, sources
 from rapbook.builder._cache import Cache
 from rapbook.builder._kernel import Kernels
@@ -75,7 +76,8 @@ def _run(job: Job, folder: Path, kernels: Kernels) -> Result:
     home = (copy / job.notebook.page).parent
     (home / OUTPUT).mkdir(exist_ok=True)
 
-    with kernels.options(home, job.notebook.is_as_shipped) as options:
+    log = folder / "reads"
+    with kernels.options(home, job.notebook.is_as_shipped, log) as options:
         executed, kernel_trouble = _papermill(job, options)
     fault = _fault(executed, kernel_trouble)
 
@@ -90,7 +92,8 @@ def _run(job: Job, folder: Path, kernels: Kernels) -> Result:
         if file.stat().st_mtime_ns != copied_at.get(name):
             copy_whole(file, run / WRITTEN / name)
     shutil.rmtree(copy, ignore_errors=True)
-    return Result(job, run, time.monotonic() - started, reused=False)
+    data_read = reads.logged(log, copy.resolve(), job.notebook.root) if job.notebook.is_as_shipped else []
+    return Result(job, run, time.monotonic() - started, reused=False, data_read=data_read)
 
 
 def _copy_sources(root: Path, copy: Path) -> dict[str, int]:

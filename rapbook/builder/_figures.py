@@ -1,6 +1,5 @@
-"""`rap figures`: run the notebooks of the paper's four figures, or any others, and publish their files."""
+"""`rap figures`: run the notebooks of the replication, or any others, and publish their figures."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from rapbook.builder import _drift
@@ -11,13 +10,13 @@ from rapbook.builder._request import Request
 from rapbook.builder._runs import OUTPUT, Result
 from rapbook.builder._source import BookError
 
-_PAPERS_FIGURES = ("fig1", "fig2", "fig3", "fig4")
+_REPLICATION = ("fig1", "fig2", "fig3", "fig4", "asymptotics")
 _PICTURES = ("pdf", "svg", "png")
 
 
 def build_figures(request: Request) -> None:
     """Say of each notebook whether it agrees with data/. With `check`, fail if not, but publish first."""
-    plan = Plan(replace(request, only=request.only or _PAPERS_FIGURES))
+    plan = Plan(request, by_default=_REPLICATION)
     destination = plan.destination
     data = plan.root / "data"
 
@@ -29,6 +28,7 @@ def build_figures(request: Request) -> None:
         faults = _drift.Comparison(results, data).faults
         for result in results:
             print(_verdict(result, faults[result.name], plan.own_values([result])))
+        print("Only the numbers in those tables are compared, and not the pictures.")
         if request.quick:
             print(DRAFT)
         print(f"The figures are in {destination.figures}")
@@ -48,7 +48,8 @@ def _files(result: Result) -> list[Path]:
 def _verdict(result: Result, faults: list[str], own_values: str) -> str:
     if not result.tables():
         return f"{result.name} makes no table to compare with data/."
-    verdict = f"{result.name} {'differs from' if faults else 'agrees with'} data/."
+    tables = ", ".join(f"data/{table.name}" for _, table in result.tables())
+    verdict = f"{result.name} {'differs from' if faults else 'agrees with'} {tables}."
     if own_values:  # which is reason enough to differ
         return f"{verdict} Not the book's defaults: {own_values}."
     return "\n  ".join([verdict, *faults])

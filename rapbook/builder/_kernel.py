@@ -87,10 +87,11 @@ class Kernels:
         subprocess.run(command, env=self.environments[ours], capture_output=True)
 
     @contextmanager
-    def options(self, folder: Path, ours: bool) -> Iterator[dict[str, Any]]:
-        """Yield papermill's options for a kernel that works in `folder`."""
+    def options(self, folder: Path, ours: bool, log: Path) -> Iterator[dict[str, Any]]:
+        """Yield papermill's options for a kernel that works in `folder`. Ours keeps a `log` of its reads."""
+        keep_log = f"from rapbook._shared.reads import keep_log; keep_log({str(log)!a})"
+        setup = f"{path_setup()}; {COLLECT_RARELY}; {keep_log}" if ours else path_setup()
         # As in exec("import sys; ...", dict()). With globals of its own, it leaves no `sys` in the notebook.
-        setup = f"{path_setup()}; {COLLECT_RARELY}" if ours else path_setup()
         first_line = f"exec({setup!a}, dict())"
         with _connection() as connection:
             yield {

@@ -1,4 +1,4 @@
-"""Print the book as one PDF, with whichever headless browser works."""
+"""Print a page as a PDF, with whichever headless browser works."""
 
 import io
 import itertools
@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from bs4 import BeautifulSoup, Tag
+from bs4 import BeautifulSoup
 from pypdf import PdfReader
 
 from rapbook.builder._source import BookError
@@ -27,10 +27,6 @@ OFFLINE = [
     "--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic",
     "--no-first-run", "--disable-gpu",
 ]  # fmt: skip
-
-# These are for looking things up, which the site does better. A page takes those below it along.
-_NOT_PRINTED = ("book/verification", "book/api", "book/notebook_api", "book/checks")
-_NOT_PRINTED_NOTE = "The verification tables, the API and the notebooks of checks are in the web edition."
 
 _TYPESETTING_MILLISECONDS = 30_000  # of the browser's own clock, which skips ahead while the page is idle
 _TIMEOUT_SECONDS = 600
@@ -53,59 +49,6 @@ def find_browsers() -> list[str]:
             "or set RAP_CHROMIUM to the program's path"
         )
     return list(by_program.values())
-
-
-def for_print(html: str) -> str:
-    """Turn the book on one page into what is printed."""
-    page = BeautifulSoup(html, "html.parser")
-    shortened = _drop_reference_pages(page)
-    _add_contents(page, _NOT_PRINTED_NOTE if shortened else "")
-    _link_within(page)
-    return str(page)
-
-
-def _drop_reference_pages(page: BeautifulSoup) -> bool:
-    """Remove the pages that are not printed, and say whether the book had any."""
-    # Sphinx marks the start of each page with an empty element, just before its section.
-    marks = [f'[id="document-{name}"]' for name in _NOT_PRINTED]
-    unwanted = page.select(", ".join(f"{mark}, {mark} + section" for mark in marks))
-    for element in unwanted:
-        element.decompose()
-    return bool(unwanted)
-
-
-def _add_contents(page: BeautifulSoup, note: str) -> None:
-    """Put the theme's list of parts and chapters after the front page, less the chapters that are gone."""
-    listing = page.select_one("#jb-print-toc nav")
-    first_part = page.select_one("article .toctree-wrapper")
-    if listing is None or first_part is None:  # the book has only its front page
-        return
-    for sections in listing.select("li > ul"):
-        sections.extract()
-    for caption in listing.select(".caption"):
-        del caption["role"]  # as a heading it would get a bookmark, which would lead to the contents
-    for link in listing.select("li > a"):
-        if not page.find(id=_anchor(link)):
-            link.find_parents("li")[0].decompose()
-    contents = BeautifulSoup(
-        f'<div class="print-contents"><h2>Contents</h2><p>{note}</p></div>', "html.parser"
-    )
-    contents.select("h2")[0].insert_after(listing)
-    first_part.insert_before(contents)
-
-
-def _anchor(link: Tag) -> str:
-    return str(link["href"]).rpartition("#")[2]
-
-
-def _link_within(page: BeautifulSoup) -> None:
-    """Point each of the book's own links at its place on this page. With no such place, it is plain text."""
-    anchors = {element["id"] for element in page.select("[id]")}
-    for link in page.select('article a[href]:not([href^="http"])'):
-        if _anchor(link) in anchors:
-            link["href"] = f"#{_anchor(link)}"
-        else:
-            del link["href"]
 
 
 def _print(page: Path, browser: str, place: Path, sandbox: bool) -> bytes:

@@ -1,10 +1,11 @@
 """What `rap book` and `rap figures` share: check the request, and bring its notebooks' runs up to date."""
 
+import errno
 import re
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -21,19 +22,22 @@ from rapbook.builder._request import Request, choose, given_values, make_job
 from rapbook.builder._runs import EXECUTED, Result
 from rapbook.builder._source import BookError
 
+_NO_LOCKS = (errno.ENOLCK, errno.EOPNOTSUPP)
 _CALLS_PAGE = re.compile(r"^[^#\n]*\bPage\(", re.MULTILINE)  # outside a comment
 
 
 class Plan:
     """A request, held against the sources. Making one writes nothing, so a mistake costs nothing."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, by_default: Sequence[str] = ()) -> None:
+        """Without --only, choose all the notebooks, or those among `by_default` that the book has."""
         self.request = request
         self.root = (request.source or default_root()).expanduser().resolve()
         if request.refresh_data and self.root.is_relative_to(PACKAGE):
             raise BookError("--refresh-data would write into the installed package: use --source, or a clone")
         self.notebooks = _source.notebooks(self.root)
-        self.chosen = choose(self.notebooks, request.only)
+        usual = [notebook.name for notebook in self.notebooks if notebook.name in by_default]
+        self.chosen = choose(self.notebooks, request.only or usual or by_default)
         self.given = given_values(self.chosen, request.settings)
         self.destination = Destination(request.out.expanduser().resolve())
         _mention_other_sources(self.root, chosen=request.source is not None)
@@ -43,13 +47,7 @@ class Plan:
         """Wait for any other build into this folder, then yield a scratch folder, which a failure leaves."""
         work = self.destination.work
         work.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(work / "lock")
-        try:
-            held = lock.acquire(timeout=0)
-        except Timeout:
-            print("Waiting for another build into this folder.")
-            held = lock.acquire()
-        with held:
+        with _lock(work / "lock"):
             for old in work.glob("scratch-*"):
                 shutil.rmtree(old, ignore_errors=True)
             scratch = Path(tempfile.mkdtemp(prefix="scratch-", dir=work))
@@ -96,6 +94,20 @@ class Plan:
     def refuse_own_values(self, results: Sequence[Result]) -> None:
         if own := self.own_values(results):
             raise BookError(f"data/ holds the book's defaults, but {own}. Restore the parameters first")
+
+
+def _lock(file: Path) -> AbstractContextManager[object]:
+    lock = FileLock(file)
+    try:
+        return lock.acquire(timeout=0)
+    except Timeout:
+        print("Waiting for another build into this folder.")
+        return lock.acquire()
+    except (OSError, NotImplementedError) as error:  # filelock raises the second in place of ENOSYS
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        print("Note: this file system has no locks. Start no other build into this folder meanwhile.")
+        return nullcontext()
 
 
 def _mention_other_sources(root: Path, chosen: bool) -> None:

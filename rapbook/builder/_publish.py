@@ -10,10 +10,12 @@ from pathlib import Path
 
 from rapbook._shared.sources import copy_whole, write_whole
 from rapbook.builder._hashes import hash_of
+from rapbook.builder._printed import LAYOUTS
 from rapbook.builder._runs import EXECUTED, OUTPUT
 from rapbook.builder._source import BookError
 
 _MANIFEST = ".rap-files.json"
+_HASHES = ".rap-hashes.txt"  # not in a folder, since `jupyter-book clean` removes those but leaves the PDFs
 
 
 def _tree(folder: Path) -> set[str]:
@@ -53,14 +55,14 @@ def _carry_over(old: Path, new: Path) -> None:
 class Destination:
     """The folder given to --out.
 
-    In the site and among the figures, a manifest lists what a build wrote. Any other file is ours if the work
-    folder has a mark named after its hash, so one that the user has changed is theirs.
+    In the site and among the figures, a manifest lists what a build wrote. Any other file is ours if we have
+    noted its hash, so one that the user has changed is theirs.
     """
 
     def __init__(self, out: Path) -> None:
         self.out = out
         self.html = out / "html"
-        self.pdf = out / "book.pdf"
+        self.pdfs = [out / name for name in LAYOUTS]
         self.figures = out / "figures"
         self.work = out / ".rap-book"
         self._previous = self.work / "previous"
@@ -70,17 +72,20 @@ class Destination:
         self._finish_swap()
         self.clear_failures()
         with suppress(FileNotFoundError):  # the mark that version 0.1 left for its PDF
-            (self.work / "wrote-pdf").replace(self._mark(self.pdf))
+            (self.work / "wrote-pdf").unlink()
+            self._note(self.out / "book.pdf")
         if self.html.is_symlink() or self.html.is_file():
             raise _in_the_way(self.html)
         if "index.html" in self._users_files():
             raise _in_the_way(self.html / "index.html")
-        if pdf and os.path.lexists(self.pdf) and not self._is_ours(self.pdf):
-            raise _in_the_way(self.pdf)
+        for file in self.pdfs if pdf else ():
+            if os.path.lexists(file) and not self._is_ours(file):
+                raise _in_the_way(file)
 
-    def publish(self, site: Path, pdf: Path | None) -> None:
-        """Carry the user's files over to `site`, then swap it in by renaming. No older PDF stays."""
-        _write_manifest(site, _tree(site))
+    def publish(self, site: Path) -> None:
+        """Carry the user's files over to `site`, and swap it in by renaming. Only its PDFs stay beside it."""
+        written = _tree(site)
+        _write_manifest(site, written)
         for name in sorted(self._users_files()):
             _carry_over(self.html / name, site / name)
         try:
@@ -89,11 +94,12 @@ class Destination:
             site.rename(self.html)
         finally:
             self._finish_swap()
-        if pdf:
-            self._mark(pdf).touch()
-            pdf.replace(self.pdf)
-        elif self._is_ours(self.pdf):
-            self.pdf.unlink()
+        for pdf in self.pdfs:
+            if pdf.name in written:
+                self._note(self.html / pdf.name)
+                copy_whole(self.html / pdf.name, pdf)
+            elif self._is_ours(pdf):
+                pdf.unlink()
 
     def publish_figures(self, files: Sequence[Path]) -> None:
         """Copy `files` into the folder of figures, over those of an earlier build."""
@@ -115,7 +121,7 @@ class Destination:
             folder = self.out / f"{stem}-{next(suffixes)}"
         folder.mkdir()
         for file in filter(Path.is_file, [run / EXECUTED, *(run / OUTPUT).glob("*")]):
-            self._mark(file).touch()
+            self._note(file)
             file.rename(folder / file.name)
         return folder
 
@@ -126,11 +132,16 @@ class Destination:
             with suppress(OSError):  # it is not yet empty
                 file.parent.rmdir()
 
-    def _mark(self, file: Path) -> Path:
-        return self.work / f"wrote-{hash_of(file)}"
+    def _note(self, file: Path) -> None:
+        with (self.out / _HASHES).open("a", encoding="ascii") as hashes:
+            print(hash_of(file), file=hashes)
 
     def _is_ours(self, file: Path) -> bool:
-        return file.is_file() and self._mark(file).exists()
+        if not file.is_file():
+            return False
+        hashes, its_hash = self.out / _HASHES, hash_of(file)
+        is_noted = hashes.exists() and its_hash in hashes.read_text(encoding="ascii")
+        return is_noted or (self.work / f"wrote-{its_hash}").exists()  # as versions up to 0.5 noted it
 
     def _finish_swap(self) -> None:
         """Finish or undo a swap that was cut short."""
@@ -141,4 +152,5 @@ class Destination:
                 self._previous.rename(self.html)
 
     def _users_files(self) -> set[str]:
-        return _tree(self.html) - _manifest(self.html) - {_MANIFEST}
+        others = _tree(self.html) - _manifest(self.html) - {_MANIFEST}
+        return {name for name in others if not self._is_ours(self.html / name)}  # such as a copy of book.pdf

@@ -1,7 +1,7 @@
 """A run of a notebook: the job that asks for it, and its result."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -53,6 +53,7 @@ class Result(NamedTuple):
     folder: Path
     seconds: float
     reused: bool
+    data_read: Sequence[str] = ()  # files and folders, such as data/published.csv
 
     @property
     def name(self) -> str:

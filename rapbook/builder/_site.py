@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from rapbook._shared.records import FILES
-from rapbook.builder import _complaints, _pdf
+from rapbook.builder import _complaints, _pdf, _printed
 from rapbook.builder._kernel import COLLECT_RARELY, path_setup
 from rapbook.builder._runs import EXECUTED, Result
 from rapbook.builder._source import BookError, settings
@@ -42,13 +42,14 @@ class Renderer:
             if download.exists():
                 shutil.copyfile(result.folder / EXECUTED, download)
 
-    def write_pdf(self, pdf: Path, browsers: Sequence[str]) -> None:
+    def write_pdfs(self, pdfs: Sequence[Path], browsers: Sequence[str]) -> None:
         pages, _ = self._run("singlehtml")
         first_page = settings(self.stage / "_toc.yml")["root"]
         html = (pages / f"{first_page}.html").read_text(encoding="utf-8")
         page = pages / "print.html"  # its paths hold only from the top of the build
-        page.write_text(_pdf.for_print(html), encoding="utf-8")
-        pdf.write_bytes(_pdf.print_page(page, browsers))
+        for pdf in pdfs:
+            page.write_text(_printed.LAYOUTS[pdf.name](html), encoding="utf-8")
+            pdf.write_bytes(_pdf.print_page(page, browsers))
 
     def _run(self, builder: str) -> tuple[Path, list[str]]:
         """Return the folder of the pages, and the warnings on readers' notebooks. Any other is an error."""

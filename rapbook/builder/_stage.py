@@ -24,7 +24,7 @@ _BINDER = {"binderhub_url": "https://mybinder.org", "notebook_interface": "jupyt
 
 @contextmanager
 def staged(
-    root: Path, folder: Path, results: Sequence[Result], notices: Sequence[str], whole: bool
+    root: Path, folder: Path, results: Sequence[Result], notices: Sequence[str], whole: bool, pdfs: list[str]
 ) -> Iterator[Path]:
     """Fill `folder`, and yield it. Unless `whole`, a list of the notebooks replaces the chapters.
 
@@ -32,7 +32,7 @@ def staged(
     build is kept only if that succeeded, and nothing but the text of chapters has changed since.
     """
     files = _files(root, results)
-    texts = _settings(root, results, notices, whole)
+    texts = _settings(root, results, notices, whole, pdfs)
     record = _provenance.record(root, results)
     for result in results:
         texts[f"{result.job.notebook.page}.ipynb"] = json.dumps(for_sphinx(result, files))
@@ -100,7 +100,9 @@ def _downloads(results: Sequence[Result]) -> dict[str, Path]:
     return {f"{FILES}/{name}": file for name, file in (data | written).items()}
 
 
-def _settings(root: Path, results: Sequence[Result], notices: Sequence[str], whole: bool) -> dict[str, str]:
+def _settings(
+    root: Path, results: Sequence[Result], notices: Sequence[str], whole: bool, pdfs: list[str]
+) -> dict[str, str]:
     """Return the texts of Jupyter Book's settings and, for a part of the book, of its first page."""
     if whole:
         toc = settings(root / "_toc.yml")
@@ -108,6 +110,7 @@ def _settings(root: Path, results: Sequence[Result], notices: Sequence[str], who
         chapters = [{"file": result.job.notebook.page} for result in results]
         toc = {"format": "jb-book", "root": "index", "chapters": chapters}
     config = _config(root, toc, notices, whole)
+    config["sphinx"]["config"]["rap_pdfs"] = pdfs
     texts = {"_config.yml": yaml.dump(config), "_toc.yml": yaml.dump(toc)}
     if not whole:
         texts["index.md"] = "# Selected notebooks\n\n```{build-record}\n```\n"

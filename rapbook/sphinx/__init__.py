@@ -3,7 +3,7 @@
 from importlib.resources import files
 from typing import Any
 
-from rapbook.sphinx import _directives, _links, _pages, _references, _search
+from rapbook.sphinx import _directives, _links, _pages, _references, _search, _stock_build
 
 _MATHJAX = "tex-svg-full.js"  # the one file that draws everything, with no fonts and no requests
 
@@ -20,12 +20,14 @@ def setup(app: Any) -> dict[str, bool]:
         app.add_directive(name, directive)
     app.add_config_value("rap_tied_equations", False, "env")  # every display is evaluated or sealed
     app.add_config_value("rap_elementary_equations", [], "env")  # the keys of those shown with no tags
+    app.add_config_value("rap_pdfs", [], "env")  # the names of those that the site offers
     app.add_role("value", _directives.Value())
     app.add_domain(_search.Numbers)
     app.add_css_file("book.css")
     app.add_js_file("book.js", priority=100)
     app.add_js_file("search.js")
     app.connect("config-inited", _configure)
+    app.connect("builder-inited", _stock_build.run_the_builder, priority=0)  # before anything is written
     app.connect("env-updated", _links.rewrite_if_moved)
     app.connect("doctree-resolved", _links.link_mentions)
     app.connect("doctree-resolved", _links.link_to_the_code)

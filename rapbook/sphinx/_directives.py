@@ -69,7 +69,9 @@ class Template(SphinxDirective):
             "argument": self.argument,
             "checks": self.checks,
             "ties": list(ties.values()),
+            "root": _way_to_root(self.env.docname),
             "files": _way_to_root(self.env.docname) + records.FILES,
+            "pdfs": self.config.rap_pdfs,
             "text": records,
             "label": label,
             "verdict": self.verdict,
@@ -189,6 +191,7 @@ DIRECTIVES = {
     "book-interactive": BookInteractive,
     "build-record": BuildRecord,
     "checked-equation": CheckedEquation,
+    "pdf-links": Template,
     "verification-summary": Template,
     "verification-table": VerificationTable,
 }

@@ -16,10 +16,7 @@ _HEADING_LEVELS = 6
 
 @cache
 def record(source: Path) -> records.Record:
-    path = Path(source) / records.FILE
-    if not path.exists():
-        raise FileNotFoundError("the notebooks have not been run: build this book with `rap book`")
-    return json.loads(path.read_bytes())
+    return json.loads(Path(source, records.FILE).read_bytes())
 
 
 def read_as_jupyterlab(_app: Any, config: Any) -> None:

@@ -118,7 +118,6 @@ def _small_book_built(tmp_path_factory, root):
     book.notebook("second", "print('second')")
     book.ship("first", "second")
     assert book.rerun("--refresh-data") == ["first", "second"]
-    assert book.rerun() == ["first", "second"]  # since data/ has changed
     return book
 
 

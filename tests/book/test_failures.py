@@ -2,15 +2,19 @@
 
 import errno
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from hashlib import sha256
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from rapbook.builder import BookError, Request, _execute, _kernel, _pdf, build
+from rapbook.builder._plan import Plan
 from rapbook.builder._publish import Destination
 from rapbook.cli import main
 
@@ -130,7 +134,7 @@ def test_a_swap_that_is_cut_short_is_undone(book, tmp_path, monkeypatch):
 
     monkeypatch.setattr(Path, "rename", full_disk)
     with pytest.raises(OSError, match="full"):
-        Destination(book.out).publish(new, None)
+        Destination(book.out).publish(new)
     assert book.snapshot(book.html) == site
 
     book.html.rename(book.out / ".rap-book/previous")  # as a power cut between the renames leaves it
@@ -161,7 +165,7 @@ def test_only_our_own_files_are_ever_removed(book):
     assert not (book.html / "notebooks/second.html").exists()
 
 
-@pytest.mark.parametrize("name", ["html", "html/index.html", "book.pdf"])
+@pytest.mark.parametrize("name", ["html", "html/index.html", "book.pdf", "report.pdf"])
 def test_a_file_of_the_users_is_not_overwritten(tmp_path, capsys, monkeypatch, name):
     monkeypatch.setenv("RAP_CHROMIUM", sys.executable)  # it is never started
     (tmp_path / name).parent.mkdir(exist_ok=True)
@@ -195,25 +199,42 @@ def test_a_failed_check_leaves_the_user_their_figure(book):
     assert list(book.out.glob("failed-*")) == [kept]
 
 
-@pytest.mark.parametrize("history", ["ours", "from version 0.1", "annotated"])
+@pytest.mark.parametrize("history", ["ours", "cleaned", "from version 0.1", "from version 0.5", "annotated"])
 def test_no_stale_pdf_stays_beside_a_new_site(tmp_path, history):
-    destination, pdf = Destination(tmp_path / "out"), tmp_path / "new.pdf"
-    destination.work.mkdir(parents=True)
+    destination, pdf = Destination(tmp_path / "out"), tmp_path / "out/book.pdf"
 
-    def publish(pdf):
+    def publish(*pdfs):
+        destination.work.mkdir(parents=True, exist_ok=True)
         (tmp_path / "site").mkdir()
-        destination.prepare(pdf=bool(pdf))
-        destination.publish(tmp_path / "site", pdf)
+        for name in pdfs:
+            (tmp_path / "site" / name).write_text("printed")
+        destination.prepare(pdf=bool(pdfs))
+        destination.publish(tmp_path / "site")
 
-    pdf.write_text("printed")
-    publish(pdf)
-    assert destination.pdf.read_text() == "printed"
-    if history != "ours":
-        destination.pdf.write_text(history)
+    publish("book.pdf")
+    assert pdf.read_text() == "printed"
+    if history == "cleaned":  # as by `jupyter-book clean`
+        for folder in (destination.html, destination.work):
+            shutil.rmtree(folder)
+    elif history != "ours":
+        pdf.write_text(history)
     if history == "from version 0.1":
         (destination.work / "wrote-pdf").touch()
-    publish(None)
-    assert destination.pdf.exists() == (history == "annotated")
+    if history == "from version 0.5":
+        (destination.work / f"wrote-{sha256(pdf.read_bytes()).hexdigest()}").touch()
+    publish()
+    assert pdf.exists() == (history == "annotated")
+    assert not (destination.html / "book.pdf").exists()
+
+
+def test_a_file_system_with_no_locks_only_gets_a_note(tmp_path, root, monkeypatch, capsys):
+    def no_locks(*_, **__):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(FileLock, "acquire", no_locks)
+    with Plan(Request(tmp_path, root)).turn() as scratch:
+        assert scratch.is_dir()
+    assert "has no locks" in capsys.readouterr().out
 
 
 BROWSER = """\

@@ -39,15 +39,19 @@ def test_the_figures_are_written_and_judged_with_no_site(lines):
     said = lines.build("--check", command="figures", status=1)
     assert {file.name for file in folder.glob("fig*")} == FILES  # though one has drifted
     assert (folder / "fig1.pdf").read_bytes().startswith(b"%PDF")
-    assert [name for name in NAMES if f"{name} agrees with data/" in said] == ["fig1", "fig2", "fig4"]
-    assert "fig3 differs from data/" in said
+    assert [name for name in NAMES if f"{name} agrees with data/{name}.csv" in said] == [
+        "fig1",
+        "fig2",
+        "fig4",
+    ]
+    assert "fig3 differs from data/fig3.csv" in said
     assert "was 2.00000002 and is now 2" in said
     assert lines.snapshot(lines.html) == site
     assert lines.stale() == ["first", "second"]  # so `rap book` would reuse the four
 
     said = lines.build("--set", "slope=5", command="figures")
     assert "1 to run, 3 up to date" in said
-    assert "fig1 differs from data/. Not the book's defaults: fig1 ran with slope = 5.0." in said
+    assert "fig1 differs from data/fig1.csv. Not the book's defaults: fig1 ran with slope = 5.0." in said
     assert (folder / "fig1.csv").read_text() == TABLE.format(5)
 
     lines.edit("notebooks/fig1.ipynb", "= 2", "= 6")

@@ -32,7 +32,7 @@ def test_an_edited_cell_reaches_the_prose(book):
 
 def test_edited_data_reaches_the_prose(book):
     book.write("data/input.csv", "name,value\noffset,200\n")
-    assert book.rerun() == ["first", "second"]
+    assert book.rerun() == ["first"]
     assert "The answer is 206," in book.text()
 
 
@@ -71,7 +71,9 @@ def test_outside_data_never_goes_stale(book, tmp_path):
 @pytest.mark.parametrize(
     ("name", "stale"),
     [
-        ("data/new.csv", ["first", "second"]),
+        ("data/new.csv", []),
+        ("data/line.csv", []),
+        ("data/input.csv", ["first"]),
         ("notebooks/matplotlibrc", ["first", "second"]),
         ("notebooks/numpy/__init__.py", ["first", "second"]),
         ("notebooks/notes.md", []),
@@ -84,6 +86,26 @@ def test_outside_data_never_goes_stale(book, tmp_path):
 def test_which_new_files_rerun_our_notebooks(book, name, stale):
     book.write(name, "")
     assert book.stale() == stale
+
+
+def test_a_run_depends_on_the_data_that_it_read_under_any_name(book):
+    readers = {
+        "second": "open('../data/' + 'line' + '.csv').read()",
+        "listing": "import glob; glob.glob('../data/*.txt')",
+        "program": "!cat ../data/input.csv",
+    }
+    for name, code in readers.items():
+        book.notebook(name, code)
+    book.edit("_toc.yml", "chapters:\n", "chapters:\n- file: notebooks/listing\n- file: notebooks/program\n")
+    book.ship(*readers)
+    book.build()
+    assert book.stale() == []
+    book.write("data/new.txt", "")
+    assert book.stale() == ["listing"]
+    book.write("data/line.csv", "")
+    assert book.stale() == ["listing", "second"]
+    book.write("data/input.csv", "")
+    assert book.stale() == ["listing", "program", "first", "second"]
 
 
 def test_edited_words_rerun_only_their_own_notebook_and_only_once(book):

@@ -157,6 +157,6 @@ def test_any_failure_of_a_run_names_its_notebook(book, monkeypatch):
 def test_a_crash_of_sphinx_names_its_page(book):
     crash = "def setup(app):\n    app.add_role('crash', lambda *_: 1 / 0)\n"
     book.write("crash.py", crash)
-    book.edit("_config.yml", "sphinx:\n", "sphinx:\n  local_extensions: {crash: .}\n")
+    book.edit("_config.yml", "  local_extensions:\n", "  local_extensions:\n    crash: .\n")
     book.write("book/index.md", "# Title\n\n{crash}`now`\n")
     assert "The last page that it had begun is book/index." in book.build(status=1)
