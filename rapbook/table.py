@@ -2,11 +2,11 @@
 
 import csv
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,6 +17,7 @@ _RESULTS = ("value", "stderr", "trajectories")  # the last three columns
 _SAVED_DIGITS = 13
 _KEY_DIGITS = 10  # coordinates that agree this far name the same row
 _FIRST_LINE = 2  # below the header
+_IF_NOTES = '. If that column is for notes, put the word "notes" in its heading'
 
 _Key = tuple[str, frozenset[tuple[str, str]]]  # a row's series, and the name and value of each coordinate
 
@@ -52,6 +53,9 @@ class Table:
     """
 
     def __init__(self, *coordinates: str) -> None:
+        columns = ["series", *(name.lower() for name in coordinates), *_RESULTS]
+        if len(set(columns)) < len(columns):
+            raise ValueError(f"the coordinates must give each column a name of its own, not {columns}")
         self.coordinates = coordinates
         self.rows: dict[_Key, Row] = {}
 
@@ -67,8 +71,9 @@ class Table:
     ) -> None:
         """Add a row to `series` for each `value`, at the coordinates given by keyword.
 
-        Numbers and arrays broadcast together, and a coordinate that does not apply is left out. A row that
-        is there already is replaced. A NaN is refused.
+        Numbers and arrays broadcast together, and a coordinate that does not apply is left out. A row from
+        an earlier call is replaced. Each value is stored, or else the whole call is refused: for a NaN, for
+        a masked or missing value, or for two rows whose coordinates agree to 10 digits.
 
         For a simulated average, give its standard error as `stderr`, and the number of `trajectories`. Give
         the seed of its simulation as `run_seed`: rows with different seeds are independent, so that a small
@@ -79,16 +84,25 @@ class Table:
         """
         if unknown := set(place) - set(self.coordinates):
             raise TypeError(f"the coordinates must be among {self.coordinates}, not {sorted(unknown)}")
-        coordinates: list[Any] = [place.get(name) for name in self.coordinates]
-        seeds = np.array(run_seed, object)  # a seed can be too long for any of NumPy's integers
-        arrays = np.broadcast_arrays(value, stderr, trajectories, seeds, *coordinates)
-        columns = [array.ravel().tolist() for array in arrays]
-        for fields in zip(*columns, strict=True):
-            number, error, count, seed, *where = fields
-            row = Row(series, tuple(where), number, error, count, _FIRST_LINE + len(self.rows), seed)
-            if any(field is not None and math.isnan(field) for field in fields):
+        given = {"run_seed": run_seed, "value": value, "stderr": stderr, "trajectories": trajectories}
+        given |= {name: place.get(name) for name in self.coordinates}
+        added: dict[_Key, Row] = {}
+        for seed, *fields in _broadcast(series, given):
+            number, error, count, *where = (None if field is None else float(field) for field in fields)
+            line = _FIRST_LINE + len(self.rows) + len(added)
+            row = Row(series, tuple(where), cast(float, number), error, count, line, seed)
+            if any(field is not None and math.isnan(field) for field in _numbers(row)):
                 raise ValueError(f"the row ({self.describe(row)}) holds a NaN")
-            self.rows[self._key(row)] = row
+            key = self._key(row)
+            is_repeated = key in added and _as_line(added[key]) != _as_line(row)
+            is_too_close = key in self.rows and not _same_name(self.rows[key], row)
+            if is_repeated or is_too_close:
+                raise ValueError(
+                    f"the row ({self.describe(row)}) would get two values: give each its own series, "
+                    f"or coordinates that differ within {_KEY_DIGITS} digits"
+                )
+            added[key] = row
+        self.rows |= added
 
     def add_runs(self, series: str, runs: Sequence[Run], **place: Any) -> None:
         """Add a row for each result of `rap.simulate`, with its mean, standard error, size and seed.
@@ -134,8 +148,7 @@ class Table:
         with Path(path).open("w", encoding="utf-8", newline="") as file:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(["series", *map(csv_files.as_text, self.coordinates), *_RESULTS])
-            for row in self.rows.values():
-                writer.writerow([csv_files.as_text(row.series), *map(_as_saved, _numbers(row))])
+            writer.writerows(map(_as_line, self.rows.values()))
 
     @classmethod
     def read(cls, path: str | Path) -> "Table":
@@ -164,12 +177,43 @@ class Table:
         return [(name, number) for name, number in pairs if number is not None]
 
     def _key(self, row: Row) -> _Key:
-        return row.series, frozenset((name, _as_key(number)) for name, number in self._given(row))
+        place = frozenset((name, _as_key(number)) for name, number in self._given(row))
+        return str(row.series).strip(), place  # a file is read without the spaces around a field
+
+
+def _broadcast(series: str, given: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
+    """Return the arguments of `Table.add` for each row. Refuse, by name, one that holds no real number."""
+    # As objects, since a seed can be too long for any of NumPy's integers.
+    arrays = {name: np.ma.array(argument, object) for name, argument in given.items()}
+    for name, array in arrays.items():
+        for item in array.flat:
+            is_empty_field = item is None and name != "value"
+            if not (is_empty_field or _is_real(item)):
+                raise ValueError(f"in the series {series!r}, {name} must hold real numbers, not {item!r}")
+    try:
+        columns = np.broadcast_arrays(*(array.data for array in arrays.values()))
+    except ValueError:
+        shapes = {name: array.shape for name, array in arrays.items() if array.ndim}
+        raise ValueError(f"in the series {series!r}, the shapes must broadcast, not {shapes}") from None
+    return zip(*(column.flat for column in columns), strict=True)
+
+
+def _is_real(item: Any) -> bool:
+    is_scalar = hasattr(item, "__float__") and np.ndim(item) == 0
+    return is_scalar and not (np.iscomplexobj(item) or np.ma.is_masked(item) or isinstance(item, str))
 
 
 def _numbers(row: Row) -> tuple[float | None, ...]:
     """Return a row's numbers in the order of the file's columns."""
     return (*row.place, row.value, row.stderr, row.trajectories)
+
+
+def _as_line(row: Row) -> list[str]:
+    return [csv_files.as_text(row.series), *map(_as_saved, _numbers(row))]
+
+
+def _same_name(first: Row, second: Row) -> bool:
+    return first.series == second.series and all(map(_same, first.place, second.place))
 
 
 def _as_saved(number: float | None) -> str:
@@ -191,12 +235,12 @@ def _same(found: float | None, wanted: float | None) -> bool:
 
 
 def _parse(path: Path, line: int, fields: dict[str, str], coordinates: Sequence[str]) -> Row:
-    def optional(column: str) -> float | None:
-        return csv_files.number(path, line, column, fields[column]) if fields[column] else None
+    def optional(column: str, hint: str = "") -> float | None:
+        return csv_files.number(path, line, column, fields[column], hint) if fields[column] else None
 
     return Row(
         series=fields["series"],
-        place=tuple(optional(name) for name in coordinates),
+        place=tuple(optional(name, _IF_NOTES) for name in coordinates),
         stderr=optional("stderr"),
         trajectories=optional("trajectories"),
         value=csv_files.number(path, line, "value", fields["value"]),

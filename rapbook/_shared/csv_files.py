@@ -15,9 +15,9 @@ _Lines = dict[int, list[str]]  # the fields of each line, under its number
 _Rows = dict[int, dict[str, str]]  # the same, by the names of their columns
 
 _DELIMITERS = ",;\t"
-_HEADING_OF_NOTES = re.compile(r"(note|comment|remark)s?\b")
-# How a number starts: 1, -.5, inf, nan. A spreadsheet's #VALUE! also stands where a number was meant.
-_LIKE_A_NUMBER = re.compile(r"[-+−]?([.,]?\d|inf$|nan$)|#", re.IGNORECASE)
+_HEADING_OF_NOTES = re.compile(r"\b(note|comment|remark)s?\b")
+# 1, -.5, 1,5E-03, inf, nan. A spreadsheet's #VALUE! also stands where a number was meant.
+_NUMBER = re.compile(r"[-+−]?([.,]?\d[\d.,]*(e[-+−]?\d+)?|inf|nan)|#[a-z]\S*", re.IGNORECASE)
 # A number with a decimal mark: 0.25, 0,25, 1,5E-03.
 _FRACTION = re.compile(r"[-+−]?\d*(?P<mark>[.,])\d+([eE][-+−]?\d+)?")
 # 1,234 or 10.000, where the mark may instead separate thousands.
@@ -51,14 +51,15 @@ def read(path: Path, required: Sequence[str]) -> tuple[list[str], _Rows]:
     return columns, rows
 
 
-def number(path: Path, line: int, column: str, text: str) -> float:
+def number(path: Path, line: int, column: str, text: str, hint: str = "") -> float:
     """Return the number in a field, or say where a field is that holds none."""
     try:
         value = float(text.replace("−", "-"))
     except ValueError:
         value = math.nan
     if math.isnan(value):
-        raise ValueError(f"{path}, line {line}: {column} must be a number such as 0.25 or 1e-3, not {text!r}")
+        fault = f"{column} must be a number such as 0.25 or 1e-3, not {text!r}"
+        raise ValueError(f"{path}, line {line}: {fault}{hint}")
     return value
 
 
@@ -110,15 +111,16 @@ def _overflows(fields: list[str], header: list[str], delimiter: str) -> bool:
     if len(fields) > len(header) and _SPLIT_NUMBER.search(delimiter.join(fields)):
         return True
     unnamed = [field for name, field in zip_longest(header, fields, fillvalue="") if not name]
-    return any(_LIKE_A_NUMBER.match(field) for field in unnamed)
+    return any(_NUMBER.fullmatch(field) for field in unnamed)
 
 
 def _holds_notes(column: str, rows: _Rows) -> bool:
     """A column holds notes if its heading says so, or if it has words and no number."""
-    if _HEADING_OF_NOTES.match(column):
+    if _HEADING_OF_NOTES.search(column):
         return True
     filled = [row[column] for row in rows.values() if row[column]]
-    return bool(filled) and not any(_LIKE_A_NUMBER.match(field) for field in filled)
+    has_words = not all(_NUMBER.match(field) for field in filled)  # "0.5 m" may be meant as a number
+    return has_words and not any(_NUMBER.fullmatch(field) for field in filled)
 
 
 def _use_decimal_points(path: Path, rows: _Rows, columns: Sequence[str]) -> None:

@@ -5,7 +5,9 @@ import doctest
 import math
 import re
 from dataclasses import replace
+from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import stats
@@ -44,8 +46,53 @@ def test_version_1_is_what_we_write(tmp_path):
     table.add("law", [2.5], v=[1e-5])
     table.write(tmp_path / "table.csv")
     assert (tmp_path / "table.csv").read_bytes() == VERSION_1.encode()
-    with pytest.raises(ValueError, match=r"\(law, v = 1\) holds a NaN"):
-        table.add("law", math.nan, v=1)
+
+
+MASKED = np.ma.masked_greater([1.0, 2.0], 1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"value": [1, 2, 3], "v": 0.5}, r"\(law, v = 0.5\) would get two values"),
+        ({"value": [1, 2]}, r"\(law\) would get two values"),
+        ({"value": 1, "stderr": [1, 2], "v": 1}, "two values"),
+        ({"value": [1, 2], "v": [1, 1 + 1e-15]}, "two values"),
+        ({"value": 1, "v": [1, 1 + 1e-11]}, "two values"),
+        ({"value": 1, "v": 7 + 1e-11}, "two values"),
+        ({"series": "law ", "value": 1, "v": 7}, "two values"),
+        ({"value": [1, math.nan], "v": [1, 2]}, r"\(law, v = 2\) holds a NaN"),
+        ({"value": MASKED, "v": [1, 2]}, "'law', value must hold real numbers, not masked"),
+        ({"value": [MASKED], "v": [1, 2]}, "value must hold"),
+        ({"value": list(MASKED), "v": [1, 2]}, "value must hold"),
+        ({"value": 1, "v": MASKED}, "v must hold"),
+        ({"value": [1, None], "v": [1, 2]}, "value must hold real numbers, not None"),
+        ({"value": np.array([1j])}, "value must hold"),
+        ({"value": 1, "stderr": "0.1"}, "stderr must hold"),
+        ({"value": [1, 2], "v": [1, 2, 3]}, r"'value': \(2,\), 'v': \(3,\)"),
+    ],
+)
+def test_a_call_that_would_lose_a_value_is_refused_whole(arguments, message):
+    table = Table("v")
+    table.add("law", 3, v=7)
+    with pytest.raises(ValueError, match=message):
+        table.add(**{"series": "law"} | arguments)
+    assert [row.value for row in table.rows.values()] == [3]
+
+
+def test_a_later_call_replaces_a_row_and_any_real_number_is_stored(tmp_path):
+    table = Table("v")
+    table.add("law", [9, 9], v=[0.1 + 0.2, 0.3])
+    table.add("law", [Fraction(1, 2), np.array(2.0), mpmath.mpf(3), np.True_], v=[0.3, 1, 2, None])
+    table.add("law", MASKED[:1], v=3)
+    table.write(tmp_path / "table.csv")
+    assert Table.read(tmp_path / "table.csv").select("law").value.tolist() == [0.5, 2, 3, 1, 1]
+
+
+@pytest.mark.parametrize("names", [["v", "V"], ["stderr"]])
+def test_columns_that_could_not_be_told_apart_are_refused(names):
+    with pytest.raises(ValueError, match="a name of its own"):
+        Table(*names)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +108,9 @@ def test_version_1_is_what_we_write(tmp_path):
         re.sub(r"(\d+)\.(\d+)", r'"\1,\2"', VERSION_1),
         with_column("Notes", "2 runs", '"1,5"', ""),
         with_column("Bemerkung", "", "siehe oben", ""),
-        with_column("", "", "check this", ""),
+        with_column("my notes", "ok", "2x too high?", "3"),
+        with_column("Bemerkung", "ok", "2x too high?", "#1 again"),
+        with_column("", "", "check this", "2x too high?"),
         VERSION_1.replace("2.5,,", "2.5,,,check this"),
         "My table\n\n" + VERSION_1.replace("\n", ",\n") + ",,,,,\n",
     ],
@@ -86,7 +135,8 @@ def test_version_1_opens_however_it_was_saved(read, content):
         (VERSION_1.replace(",", ";").replace(".", ",").replace("10000", "10.000"), "line 3: trajectories"),
         (VERSION_1.replace("10000", '"10,000"'), "line 3: trajectories .* no thousands separator"),
         ("series;value;stderr;trajectories\nlaw;1,234;;\n", "line 2: value must be a number"),
-        (with_column("t", "1", "one", "3"), "line 3: t must be a number"),
+        (with_column("t", "1", "one", "3"), "line 3: t must be a number.* the word .notes. in its heading"),
+        (with_column("t", "1 s", "2 s", ""), "line 2: t must be a number"),
         (with_column("t", "#VALUE!", "", ""), "line 2: t must be a number"),
         (with_column("Value", "1", "2", "3"), "two columns named 'value'"),
         (VERSION_1 + "law,0.00001,,3,,\n", "line 5, repeats line 4"),
