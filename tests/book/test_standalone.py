@@ -8,6 +8,8 @@ from urllib.parse import unquote, urlsplit
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
+from ipykernel.ipkernel import IPythonKernel
+from ipykernel.kernelspec import get_kernel_dict
 from markdown_it import MarkdownIt
 
 from rapbook._shared.sources import own_root
@@ -98,6 +100,14 @@ def test_nothing_needs_myst(name):
 def test_what_the_site_folds_jupyterlab_folds(name):
     folded = [cell for cell in cells(name) if is_folded(cell)]
     assert [cell.id for cell in folded if not cell.metadata.get("jupyter", {}).get("source_hidden")] == []
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_the_metadata_is_what_jupyter_writes(name):
+    """So `nbconvert --to script` knows the suffix, and saving in JupyterLab adds no lines."""
+    metadata = nbformat.read(own_root() / f"notebooks/{name}.ipynb", as_version=4).metadata
+    assert metadata.language_info | {"version": ""} == IPythonKernel.language_info | {"version": ""}
+    assert metadata.kernelspec.display_name == get_kernel_dict()["display_name"]
 
 
 @pytest.mark.parametrize("name", WITH_EQUATIONS)

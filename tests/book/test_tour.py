@@ -41,6 +41,19 @@ def test_the_tours_visible_cells_run_when_pasted(root, tmp_path, how):
     assert process.stdout.splitlines()[-2:] == ["curves [1, 2, 3]", "uses the book False"]
 
 
+@pytest.mark.book
+@pytest.mark.house
+@pytest.mark.parametrize("name", ["tour", "scratch"])
+def test_short_names_are_the_readers_to_reuse_in_the_last_cell_that_draws(
+    open_notebook, name, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    with open_notebook(name) as session:
+        session.edit(n=1000)
+        session.cells[-2] += "\nv = T = p = r = x = n = u = mean = error = size = speeds = None"
+        session.run()
+
+
 def test_each_picture_of_the_tour_has_alt_text(root):
     drawing = [cell for cell in shown(root, "tour", HIDDEN) if "plt.show()" in cell.source]
     assert drawing
