@@ -4,10 +4,11 @@ import math
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
@@ -77,7 +78,29 @@ class _Bar(tqdm):
 _Bar.set_lock(threading.RLock())
 
 
+class _NotebookLine:
+    """A file whose last line is an output of its own. On stderr, a cleared bar would leave a red band."""
+
+    encoding = "utf-8"
+
+    def __init__(self, display: Callable[..., Any]) -> None:
+        self._display = display
+        self._output: Any = None
+
+    def write(self, text: str) -> None:
+        line = text.strip()
+        if self._output:
+            self._output.update({"text/plain": line}, raw=True)
+        elif line:
+            self._output = self._display({"text/plain": line}, raw=True, display_id=True)
+
+
 def progress_bar(total: int, unit: str, show: bool | None = None) -> tqdm:
     """Return a bar that appears after two seconds. By default it does so in a terminal or a notebook."""
-    hidden = (False if "ipykernel" in sys.modules else None) if show is None else not show
-    return _Bar(total=total, unit=f" {unit}", unit_scale=True, delay=2, leave=False, disable=hidden)
+    file: Any = sys.stderr
+    if (ipython := sys.modules.get("IPython")) and hasattr(ipython.get_ipython(), "kernel"):
+        file = _NotebookLine(ipython.display.display)
+    hidden = None if show is None else not show  # None hides it from a file that says it is no terminal
+    return _Bar(
+        total=total, unit=f" {unit}", unit_scale=True, delay=2, leave=False, disable=hidden, file=file
+    )

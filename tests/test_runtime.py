@@ -1,6 +1,8 @@
-"""`cores` on machines whose control groups are folders of our own making."""
+"""`cores` on machines whose control groups are folders of our own making, and a notebook's progress bar."""
 
 import os
+import sys
+from unittest.mock import Mock
 
 import pytest
 
@@ -39,3 +41,17 @@ def test_cores_keeps_within_the_quota(memberships, files, expected, tmp_path, mo
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert _runtime.cores() == expected
+
+
+def test_a_notebooks_bar_has_an_output_of_its_own_and_leaves_it_empty(monkeypatch, capsys):
+    """JupyterLab paints stderr red, even when all that is left there is spaces."""
+    monkeypatch.setitem(sys.modules, "IPython", ipython := Mock())
+    display = ipython.display.display
+    with _runtime.progress_bar(2, "laps") as bar:
+        display.assert_not_called()
+        bar.delay = bar.mininterval = 0
+        bar.update()
+    [shown] = display.call_args_list
+    assert "50%" in shown.args[0]["text/plain"]
+    display.return_value.update.assert_called_with({"text/plain": ""}, raw=True)
+    assert capsys.readouterr() == ("", "")

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from IPython.display import display
+from IPython.core.getipython import get_ipython
+from IPython.display import publish_display_data
 
 from rap._arguments import Array
 from rapbook._shared import records
@@ -274,4 +275,12 @@ def _report(entry: records.Check, outcome: str) -> None:
 def markdown(text: str, entry: records.Entry | None = None) -> None:
     """Show `text`, and attach `entry` to that output for the build to find."""
     metadata = {"rap": entry} if entry else {}
-    display({"text/markdown": text, "text/plain": text}, raw=True, metadata=metadata)
+    display({"text/markdown": text, "text/plain": text}, metadata=metadata)
+
+
+def display(forms: dict[str, Any], metadata: dict[str, Any]) -> None:
+    """Show an output, given by MIME type. A script has no front end to choose, so it prints the text."""
+    if get_ipython():
+        publish_display_data(forms, metadata)
+    elif forms["text/plain"]:
+        print(forms["text/plain"])

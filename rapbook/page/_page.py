@@ -4,12 +4,13 @@ import re
 import sys
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
+from html import escape
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from IPython.display import display
 from matplotlib.figure import Figure
 
 from rap._arguments import Array, real, reals, whole
@@ -18,7 +19,7 @@ from rap.simulator import Run, step
 from rap.solver import Solution
 from rapbook._shared import csv_files, parameters, records
 from rapbook._shared.sources import default_root
-from rapbook.page._checks import Checks, markdown
+from rapbook.page._checks import Checks, display, markdown
 from rapbook.plots import saving
 from rapbook.table import Table
 
@@ -150,7 +151,8 @@ class Page(Checks):
         *others, last = items
         text = f"{', '.join(others)} and {last}" if others else last
         metadata = {"scrapbook": {"name": key, "mime_prefix": _GLUE}}
-        display({f"{_GLUE}text/plain": repr(text)}, raw=True, metadata=metadata)
+        # The empty text is for front ends: VS Code shows an error if it knows none of an output's types.
+        display({f"{_GLUE}text/plain": repr(text), "text/plain": ""}, metadata=metadata)
 
     def hold(self, walls: Iterable[Sequence[float]], *groups: Iterable[Solution | Run]) -> None:
         """Raise `StaleResults` unless each group of solutions or runs is for exactly these `walls`.
@@ -171,7 +173,7 @@ class Page(Checks):
             sys.modules["matplotlib.pyplot"].close(figure)
         png = self._take_picture(figure).png
         metadata = {"rap": _entry_of(png), "image/png": {"width": _PICTURE_WIDTH, "alt": alt}}
-        display({"image/png": png, "text/plain": alt}, raw=True, metadata=metadata)
+        display({"image/png": png, "text/plain": alt}, metadata=metadata)
 
     def figure(
         self,
@@ -208,7 +210,8 @@ class Page(Checks):
         for suffix, content in files.items():
             (_OUTPUT / f"{name}.{suffix}").write_bytes(content)
         if not show:  # the book puts the figure here
-            markdown(f"Saved in `{_OUTPUT}/` as `{name}.pdf`, `.svg` and `.png`.", _entry_of(png))
+            pdf_name = records.code(f"{name}.pdf")
+            markdown(f"Saved in `{_OUTPUT}/` as {pdf_name}, `.svg` and `.png`.", _entry_of(png))
         if isinstance(table, Table):
             table.write(_OUTPUT / f"{name}.csv")
         entry: records.SavedFigure = {
@@ -221,7 +224,7 @@ class Page(Checks):
             "run_seeds": {} if isinstance(table, str) else table.run_seeds(),
             "picture": zlib.crc32(png),
         }
-        markdown(f"**Figure {number}.** {records.prose(caption)}", entry)
+        markdown(records.prose(f"**Figure {number}.** {caption}"), entry)
 
     def interactive(self, name: str, html: str, title: str, height: int = 620) -> None:
         """Save a self-contained web page in output/, and show it in a frame `height` pixels high."""
@@ -229,9 +232,11 @@ class Page(Checks):
         self._require_fresh()
         _OUTPUT.mkdir(exist_ok=True)
         (_OUTPUT / f"{name}.html").write_text(html, encoding="utf-8")
-        frame = f'<iframe src="output/{name}.html" title="{title}" width="100%" height="{height}"></iframe>'
+        attributes = {"src": quote(f"output/{name}.html"), "title": title, "width": "100%", "height": height}
+        tag = " ".join(f'{key}="{escape(str(value))}"' for key, value in attributes.items())
+        frame = f"<iframe {tag}></iframe>"
         entry = records.Interactive(kind="interactive", name=name, title=title, height=height)
-        display({"text/html": frame, "text/plain": title}, raw=True, metadata={"rap": entry})
+        display({"text/html": frame, "text/plain": title}, metadata={"rap": entry})
 
     def _check(self, *arguments: Any, **options: Any) -> None:
         self._require_fresh()

@@ -3,12 +3,16 @@
 import io
 import math
 import pickle
+from urllib.parse import unquote, urlsplit
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from bs4 import BeautifulSoup
+from markdown_it import MarkdownIt
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from nbformat.v4 import new_code_cell, new_output
 
 import rap
 from rapbook import plots
@@ -44,19 +48,43 @@ def test_numbers_in_print():
     ]
 
 
-def test_glue_is_what_myst_nb_would_write(monkeypatch):
-    from myst_nb import glue
+@pytest.fixture
+def outputs(monkeypatch):
+    """What a kernel would send to its front end."""
+    sent = []
+    monkeypatch.setattr("rapbook.page._checks.get_ipython", lambda: True)
+    monkeypatch.setattr(
+        "rapbook.page._checks.publish_display_data",
+        lambda data, metadata: sent.append(new_output("display_data", data, metadata=metadata)),
+    )
+    return sent
 
-    shown = []
 
-    def display(data, **options):
-        shown.append((data, options))
+def test_glue_reaches_myst_nb_and_shows_nothing(outputs):
+    from myst_nb.ext.glue import extract_glue_data_cell
 
-    monkeypatch.setattr("rapbook.page._page.display", display)
-    monkeypatch.setattr("myst_nb.ext.glue.ipy_display", display)
     page.glue("key", [1, -2.5, 3])
-    glue("key", "1, −2.5 and 3", display=False)
-    assert shown[0] == shown[1]
+    assert outputs[0].data["text/plain"] == ""
+    cell = new_code_cell(outputs=outputs)
+    [(key, glued)] = extract_glue_data_cell(cell)
+    assert (key, glued.data["text/plain"], cell.outputs) == ("key", "'1, −2.5 and 3'", [])
+
+
+def test_a_script_prints_text_alone(capsys):
+    page.glue("key", 1)
+    page.show(Figure(figsize=(1, 1)), "A blank.")
+    assert capsys.readouterr().out == "A blank.\n"
+
+
+@pytest.mark.parametrize("text", ["a`b", "`<b>x</b>``", "a\n\n# b", '"><script>a & b</script>'])
+def test_users_text_stays_text(output, outputs, text):
+    Page({"label": text}, paper={"label": "ours"}).interactive("a #1 & 5%", "<p>A page.</p>", text)
+    notice = BeautifulSoup(MarkdownIt().render(outputs[0].data["text/markdown"]), "html.parser")
+    assert [tag.name for tag in notice.find_all()] == ["p", "strong", "code"]
+    assert notice.code.text.split() == f"label = {text}".split()
+    [frame] = BeautifulSoup(outputs[1].data["text/html"], "html.parser").find_all()
+    assert frame["title"] == text
+    assert (output.parent / unquote(urlsplit(frame["src"]).path)).is_file()
 
 
 def test_no_nan_is_offered_to_the_chapters():
