@@ -45,7 +45,7 @@ test-long: .venv/ready
 	$(BIN)/python -m pytest -m "(book or slow) and not (install or weekly)" $(ARGS)
 
 test-install: .venv/ready
-	$(BIN)/python -m pytest -m install $(ARGS)
+	$(BIN)/python -m pytest -m "install and not weekly" $(ARGS)
 
 # All the code, and our notebooks unless this is a reader's copy.
 CODE = $$($(BIN)/python -m tests.house)

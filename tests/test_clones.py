@@ -83,6 +83,16 @@ def test_a_copy_and_then_a_move(clone):
     assert "install.py" not in make(moved, "--dry-run", "book", "figures", "lab", "test")
 
 
+def test_the_pins_come_before_a_clusters_modules(clone, tmp_path):
+    """The module has a `uv`, as the pins do, and a library of the user's own."""
+    (module := tmp_path / "module").mkdir()
+    (module / "uv.py").write_text("raise SystemExit('the wrong version')")
+    (module / "mine.py").touch()
+    (clone / "toy.py").write_text("import mine, uv\n" + TOY)
+    said = run("env", f"PYTHONPATH={module}", "make", f"PYTHON={sys.executable}", "figures", cwd=clone)
+    assert_serves(clone, said)
+
+
 def test_no_stamp_outlives_a_move(clone):
     """`make pins` installs only uv, and must not pass the rest off as ready."""
     make(clone, ".venv/ready")

@@ -7,9 +7,14 @@ import shutil
 import stat
 import subprocess
 import sys
+import sysconfig
 import zipfile
+from pathlib import Path
 
+import nbformat
 import pytest
+
+from tests.house import pages
 
 pytestmark = pytest.mark.install
 NAME = "randomly-accelerated-particle"
@@ -101,12 +106,6 @@ def installation(tmp_path, root):
     shutil.rmtree(made.locked)
 
 
-def assert_whole(site, root):
-    for source in [*root.glob("book/*.md"), *root.glob("notebooks/*.ipynb")]:
-        assert (site / source.relative_to(root)).with_suffix(".html").is_file()
-    assert all((site / "files" / table.name).is_file() for table in root.glob("data/*.csv"))
-
-
 LIBRARY = """
 import os, pathlib, rap, rap.baselines.printed
 package = pathlib.Path(rap.__file__).parent
@@ -117,23 +116,68 @@ assert abs(run.mean - rap.solve(0.5, 0.5)(0, 1)) < 4 * run.stderr
 """
 
 
+@pytest.fixture(scope="module")
+def wheel(repository, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=repository)
+    return next(folder.glob("*.whl"))
+
+
+def test_the_wheel_holds_both_packages_and_the_books_sources(wheel, repository):
+    expected = set()
+    for name in run("git", "ls-files", "-z", cwd=repository).split("\0"):
+        if name.startswith(("rap/", "rapbook/")):
+            expected.add(name)
+        elif name.startswith(("book/", "notebooks/", "data/", "_config.yml", "_toc.yml")):
+            expected.add(f"rapbook/source/{name}")
+    assert expected - set(zipfile.ZipFile(wheel).namelist()) == set()
+
+
 @pytest.mark.house
-def test_a_wheel_then_a_git_url_then_the_archive_on_its_site(installation, repository, root, tmp_path):
-    """The first two routes install the same files, so one whole book stands for both."""
-    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=repository)
-    (wheel,) = tmp_path.glob("*.whl")
+def test_a_wheel_then_a_git_url_then_the_archive_on_its_site(installation, wheel, repository, root, tmp_path):
+    """The first two routes install the same files, so one build stands for both."""
     use_the_wheel(installation, wheel)
 
     url = repository.as_uri().replace("file://", "git+file://localhost")  # pip 23 needs a host here
     installation.replace_with_pip(f"{NAME}[book] @ {url}")
     assert_same_files(installation, wheel)
-    installation.use("rap", "book", "--quick", "--check", "--out", "mon livre é")
+    installation.use("rap", "book", "--quick", "--check", "--only", "fig1", "--out", "mon livre é")
     site = tmp_path / "mon livre é/html"
-    assert_whole(site, root)
+    assert (site / "notebooks/fig1.html").is_file()
     commit = run("git", "rev-parse", "HEAD", cwd=repository).strip()
-    assert commit in (site / "book/record.html").read_text(encoding="utf-8")
+    assert commit in (site / "index.html").read_text(encoding="utf-8")
 
     follow_the_manual(site, tmp_path / "reader", root)
+
+
+@pytest.mark.house
+@pytest.mark.weekly
+def test_the_whole_book_builds_from_a_wheel(installation, wheel, root, tmp_path):
+    installation.install(f"{wheel}[book]")
+    installation.use("rap", "book", "--quick", "--check", "--out", "whole")
+    site = tmp_path / "whole/html"
+    for source in [*pages("book/*.md"), *pages("notebooks/*.ipynb")]:
+        assert (site / source.relative_to(root)).with_suffix(".html").is_file()
+    assert all((site / "files" / table.name).is_file() for table in pages("data/*.csv"))
+
+
+def test_the_usual_commands_need_only_the_requirements(repository, tmp_path):
+    """The interpreter has the pinned packages on its path, and nothing of ours."""
+    clone = shutil.copytree(repository, tmp_path / "clone", ignore=shutil.ignore_patterns(".git"))
+    (clone / "_toc.yml").write_text("format: jb-book\nroot: start\nchapters:\n- file: notebooks/mine\n")
+    (clone / "start.md").write_text("# Start\n")
+    cell = nbformat.v4.new_code_cell("import rap, rapbook; print(rap.__file__)")
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), clone / "notebooks/mine.ipynb")
+    run(sys.executable, "-m", "venv", "--without-pip", bare := tmp_path / "bare")
+    python = bare / ("Scripts" if os.name == "nt" else "bin") / "python"
+    packages = run(python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))").strip()
+    Path(packages, "pins.pth").write_text(sysconfig.get_path("purelib"))  # whose own .pth files are not read
+    variables = {k: v for k, v in os.environ.items() if k != "PYTHONPATH"}
+
+    jupyter_book = "from jupyter_book.cli.main import main; main()"
+    run(python, "-P", "-c", jupyter_book, "build", ".", cwd=clone, env=variables)
+    assert str(clone / "rap") in (clone / "_build/html/notebooks/mine.html").read_text(encoding="utf-8")
+    run(python, "-P", "-m", "pytest", "tests/test_project.py", "-k", "is_light", cwd=clone, env=variables)
 
 
 def use_the_wheel(installation, wheel):
@@ -144,8 +188,6 @@ def use_the_wheel(installation, wheel):
     assert 'pip install ".[lab]"' in installation.use("rap", "lab", status=1)
 
     installation.install(f"{wheel}[book]")
-    installation.use("rap", "book", "--quick", "--check", "--only", "derivations", "--out", "part")
-    assert (installation.folder / "part/html/notebooks/derivations.html").is_file()
     assert "installed package" in installation.use("rap", "book", "--refresh-data", status=1)
 
 

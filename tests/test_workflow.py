@@ -20,6 +20,20 @@ def test_no_check_on_a_commit_shares_its_file_with_a_schedule(root):
     assert {"schedule" in each for each in triggers if each & {"push", "pull_request"}} == {False}
 
 
+def test_publishing_waits_only_for_the_book_and_the_quick_tests(root):
+    jobs = yaml.safe_load((root / ".github/workflows/book.yml").read_bytes())["jobs"]
+    assert jobs["publish"]["needs"] == ["book", "test", "pages"]
+    assert [step["run"] for step in jobs["book"]["steps"] if "run" in step] == ["bash .ci/run book"]
+    assert jobs["book"]["steps"][-1]["with"]["retention-days"] > 1
+
+
+@pytest.mark.house
+def test_the_guide_to_forks_names_every_job(root):
+    guide = (root / "book/fork.md").read_text(encoding="utf-8")
+    workflows = [yaml.safe_load(file.read_bytes()) for file in root.glob(".github/workflows/*.yml")]
+    assert [job for workflow in workflows for job in workflow["jobs"] if f"`{job}`" not in guide] == []
+
+
 @pytest.mark.parametrize(
     ("gh", "status", "ready"),
     [

@@ -14,7 +14,7 @@ concurrency:
   group: ${{ github.workflow }}-${{ github.ref }}
   cancel-in-progress: true
 
-# Our rules for our own pages do not bind a fork. book/fork.md says how other copies are told from ours.
+# Our rules for our own pages do not bind a fork. In any other copy, set this variable to 0.
 env:
   RAP_HOUSE_RULES: ${{ vars.RAP_HOUSE_RULES || (github.event.repository.fork && '0') || '' }}
 
@@ -23,55 +23,27 @@ defaults:
     shell: bash # with pipefail, and on Windows too
 
 jobs:
-  figures:
-    runs-on: ubuntu-latest
-    timeout-minutes: 15
-    steps:
-      - uses: actions/checkout@v5
-      - uses: ./.github/actions/python
-      - run: make --silent figures ARGS=--check 2>&1 | tee "$RUNNER_TEMP/figures.log"
-      - name: Put the verdict on drift in the summary
-        if: ${{ !cancelled() }}
-        run: |
-          {
-            echo '## Figures 1 to 4 against data/'
-            echo '```'
-            cat "$RUNNER_TEMP/figures.log"
-            echo '```'
-          } >> "$GITHUB_STEP_SUMMARY"
-      - uses: actions/upload-artifact@v7
-        if: ${{ !cancelled() }} # figures that have drifted are the ones to look at
-        with:
-          name: figures
-          path: _build/figures
-
-  checks:
-    strategy:
-      fail-fast: false
-      matrix:
-        part: [lint, test, test-install]
+  book:
     runs-on: ubuntu-latest
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v5
-        with:
-          fetch-depth: 0 # the tests ask whether this copy has our history
       - uses: ./.github/actions/python
-      - run: bash .ci/run ${{ matrix.part }}
-
-  book:
-    runs-on: ubuntu-latest
-    timeout-minutes: 60
-    steps:
-      - uses: actions/checkout@v5
-        with:
-          fetch-depth: 0 # a test runs the released notebooks
-      - uses: ./.github/actions/python
-      - run: bash .ci/run book test-long
-      - run: cp _build/book.pdf _build/html/
+      - run: bash .ci/run book
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+          retention-days: 30 # so that `publish` can be rerun later. By default it is one day.
+
+  test:
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          fetch-depth: 0 # some tests read the released commits
+      - uses: ./.github/actions/python
+      - run: bash .ci/run test
 
   pages:
     if: github.ref == 'refs/heads/main'
@@ -92,7 +64,7 @@ jobs:
 
   publish:
     if: needs.pages.outputs.ready == 'true'
-    needs: [checks, book, pages]
+    needs: [book, test, pages]
     runs-on: ubuntu-latest
     timeout-minutes: 15
     concurrency: pages
@@ -106,7 +78,43 @@ jobs:
       - id: deploy
         uses: actions/deploy-pages@v5
 
-  # Publishing does not wait for this job.
+  # Publishing does not wait for the jobs below.
+
+  figures:
+    runs-on: ubuntu-latest
+    timeout-minutes: 15
+    steps:
+      - uses: actions/checkout@v5
+      - uses: ./.github/actions/python
+      - run: make --silent figures ARGS=--check 2>&1 | tee "$RUNNER_TEMP/figures.log"
+      - name: Put the verdict on drift in the summary
+        if: ${{ !cancelled() }}
+        run: |
+          {
+            echo '## Figures 1 to 4 and the asymptotic checks, against data/'
+            echo '```'
+            cat "$RUNNER_TEMP/figures.log"
+            echo '```'
+          } >> "$GITHUB_STEP_SUMMARY"
+      - uses: actions/upload-artifact@v7
+        if: ${{ !cancelled() }} # figures that have drifted are the ones to look at
+        with:
+          name: figures
+          path: _build/figures
+
+  checks:
+    strategy:
+      fail-fast: false
+      matrix:
+        part: [lint, test-long, test-install]
+    runs-on: ubuntu-latest
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          fetch-depth: 0 # some tests read the released commits
+      - uses: ./.github/actions/python
+      - run: bash .ci/run ${{ matrix.part }}
 
   figures-elsewhere:
     strategy:

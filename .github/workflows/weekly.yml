@@ -10,7 +10,7 @@ on:
 permissions:
   contents: read
 
-# Our rules for our own pages do not bind a fork. book/fork.md says how other copies are told from ours.
+# Our rules for our own pages do not bind a fork. In any other copy, set this variable to 0.
 env:
   RAP_HOUSE_RULES: ${{ vars.RAP_HOUSE_RULES || (github.event.repository.fork && '0') || '' }}
 
@@ -44,3 +44,13 @@ jobs:
       - uses: actions/checkout@v5
       - uses: mamba-org/setup-micromamba@v3
       - run: bash .ci/run conda
+
+  releases:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          fetch-depth: 0 # it runs the notebooks of the released commits
+      - uses: ./.github/actions/python
+      - run: bash .ci/run releases
