@@ -1,9 +1,40 @@
 """How often the checks on simulations fail by chance, and the least bias that they catch.
 
-    python -m benchmarks.alarms FOLDER --drafts 100 --full 10 [--only fig1 fig2 ...]
+    python -m benchmarks.alarms FOLDER --drafts 66 --full 8 [--only fig1 fig2 ...]
 
 It runs each notebook that has a simulated table with other seeds, and keeps the results in FOLDER, so that a
-later call only adds to them. Then it prints the tables of book/tables.md, from all that FOLDER holds.
+later call only adds to them. Then it prints two tables, from all that FOLDER holds.
+
+The first counts the tables that failed: against data/, against the full runs of the other seeds, and in the
+notebook's own check. Below, Figs. 1–4 had about as many seeds as in the command above. The others had 7 or 8
+drafts and 2 full runs, except that plane.csv had only 3 drafts.
+
+    Tables      Size    Against data/   Against other seeds   Against the solver
+    Figs. 1–4   full    0 of 32         0 of 224              0 of 32
+    Figs. 1–4   draft   0 of 265        0 of 2120             0 of 265
+    16 others   full    0 of 30         0 of 30               not counted
+    16 others   draft   0 of 114        0 of 222              not counted
+
+The limits allow one false alarm in 10,000 builds, and one in 10,000 for each check against the solver. So few
+runs cannot confirm that: no alarm in 265 tables bounds their rate only at about 1%. The limits assume normal
+errors. In a draft they lean low, since the times have a long tail: the shift of Fig. 4's drafts averages
+about half a standard error below zero. So a draft's chance of a false alarm may be a few times larger.
+
+For the second, every point of each run is moved up, or down, until the check fails. The entries are in the
+points' own standard errors: the median over the runs, and in brackets the shift that was caught in all.
+
+    Figure   Size    Median error   Against data/   Against the solver
+    1        full    0.44%          0.8 (1.2)       0.7 (1.0)
+    1        draft   1.46%          0.6 (1.0)       0.7 (1.1)
+    2        full    0.41%          0.8 (1.1)       0.7 (0.9)
+    2        draft   1.29%          0.6 (0.8)       0.7 (1.0)
+    3        full    0.47%          3.1 (3.9)       2.4 (3.1)
+    3        draft   1.85%          2.3 (3.4)       2.4 (3.5)
+    4        full    0.49%          0.8 (0.9)       0.6 (0.9)
+    4        draft   1.90%          0.6 (1.0)       0.6 (1.0)
+
+In Fig. 4 that is a bias of about 0.4% in a full run, and of a little over 1% in a draft. Fig. 3 has only four
+independent runs. These are the limits of `rap figures`; those of a whole book are about a tenth wider.
 """
 
 import argparse
