@@ -9,8 +9,9 @@ A colour says which walls, and nothing else. `colour` gives it for any p and r::
     green    p = 1       no absorption
 
 A deeper shade means a longer life: a larger p or, for p = 1, a larger r. Whatever belongs to no
-particular walls is `GREY`. Curves are named by `label_lines` or `label`, so that none relies on colour
-alone. A solid line is a solution, a broken one a limiting law or a guide, and a marker a simulation.
+particular walls is `GREY`. A curve has its own marker in a legend, or is named by `label_lines` or `label`,
+so that none relies on colour alone. A solid line is a solution, a broken one a limiting law or a guide, and a
+marker a simulation.
 """
 
 from collections.abc import Sequence
@@ -21,6 +22,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_hex
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 
 from rapbook.plots._labels import Label
 
@@ -34,7 +37,7 @@ _STRIP_REACH = 4.9  # standard errors
 _BLUE = "#45A5E0", "#0B3C8C"
 _PURPLE = "#E08CC0", "#8A2F7E"
 _ORANGE = "#E09400", "#C03A0B"
-_GREEN = "#3DB58A", "#005A44"
+_GREEN = "#93B81F", "#0E8F74", "#00382A"  # Fig. 4's curves cross, so its three differ in tint as well
 _TIE = 0.01  # p counts as equal to r within this fraction
 _NUMBERED = "#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9"  # Okabe and Ito's
 _NUMBERED_SHAPES = "os^Dv<>"
@@ -56,7 +59,7 @@ def colour(case: int | str | Sequence[float], depth: float | None = None) -> str
     return to_hex(shades(float(_depth(p, r) if depth is None else depth)))
 
 
-def _hue(p: float, r: float) -> tuple[str, str]:
+def _hue(p: float, r: float) -> tuple[str, ...]:
     if p == 1:
         return _GREEN
     if abs(p - r) <= _TIE * r:
@@ -94,8 +97,31 @@ def style_strip(strip: Axes) -> None:
     reach = np.max(1.1 * extremes[np.isfinite(extremes)], initial=_STRIP_REACH)
     strip.axhspan(-2, 2, color="0.92", zorder=0)
     strip.axhline(0, color=GREY, linewidth=0.6)
-    strip.set(ylabel="residual / s.e.", ylim=(-reach, reach))
+    strip.set(ylabel="residual\nin s.e.", ylim=(-reach, reach))
     strip.locator_params(axis="y", nbins=4, steps=[1, 4, 10])  # few enough for a journal's column
+
+
+def style_key(figure: Figure, solid: str, dashed: str = "", markers: str = "simulation") -> None:
+    """Say in a row below the figure what its solid lines, dashed lines and markers are."""
+    handles = [
+        Line2D([], [], color=INK, label=solid),
+        Line2D([], [], color=INK, linestyle="--", linewidth=1, label=dashed),
+        Line2D([], [], linestyle="none", label=markers, **marker_style(INK)),
+    ]
+    named = [handle for handle, name in zip(handles, (solid, dashed, markers), strict=True) if name]
+    figure.legend(handles=named, loc="outside lower center", ncols=len(named), borderpad=0)
+
+
+def extend_legend(legend: Legend) -> None:
+    """Make a legend again, with its title, if more has been drawn with a `label` since.
+
+    One that has been replaced, removed or hidden is left so.
+    """
+    axes = legend.axes
+    if axes is None or axes.get_legend() is not legend or not legend.get_visible():
+        return
+    if len(axes.get_legend_handles_labels()[1]) > len(legend.get_texts()):
+        axes.legend(title=legend.get_title().get_text())
 
 
 def label_lines(axes: Axes) -> None:
@@ -147,4 +173,13 @@ def label(axes: Any, case: Any, x: Any, y: Any, text: str, at: float = 0.5, turn
 
 def walls_label(p: float, r: float) -> str:
     """Return the text that names a pair of walls."""
-    return "$p = 0$" if p == 0 else f"$p = {p:g}$, $r = {r:g}$"
+    return "$p = 0$" if p == 0 else f"$p = {tex(p)}$, $r = {tex(r)}$"
+
+
+def tex(number: float) -> str:
+    """Return a number for use between dollar signs, where 1e-05 would read as a difference."""
+    digits, _, exponent = f"{number:g}".partition("e")
+    if not exponent:
+        return digits
+    power = f"10^{{{int(exponent)}}}"
+    return power if digits == "1" else rf"{digits} \times {power}"
