@@ -15,6 +15,7 @@ from rap.simulator._results import Block, Moments
 
 _REMOTE_WORKERS = 32  # how many to keep busy when an executor's size is not given
 _BACKLOG = 3  # blocks under way for each worker, so that a slow block leaves none of them idle
+_ROUNDS = 500  # steps of the lanes between looks at `stop`: a small part of a block, so little work is wasted
 
 
 def run_block(
@@ -28,7 +29,7 @@ def run_block(
     from rap.simulator._engine import State  # numba is slow to import, and the solver does without it
 
     state = State.new(plan.rules, n, plan.history, np.random.SeedSequence(seed, spawn_key=(index,)))
-    while not (stop and stop.is_set()) and not state.advance():
+    while not (stop and stop.is_set()) and not state.advance(_ROUNDS):
         pass
     tallies = state.tallies
     moments = Moments.of(np.column_stack([tallies["time"], state.flights.cumsum(axis=1)]))
