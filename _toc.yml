@@ -28,6 +28,7 @@ parts:
       - file: book/derivation
       - file: book/first_arrival
       - file: book/beyond
+      - file: notebooks/which_wall
       - file: book/law
       - file: book/differences
       - file: book/verification
