@@ -53,13 +53,13 @@ def colour(case: int | str | Sequence[float], depth: float | None = None) -> str
     if isinstance(case, int | np.integer):
         return _NUMBERED[case % len(_NUMBERED)]
     p, r = case
-    if p == 0:
-        return INK
     shades = LinearSegmentedColormap.from_list("", _hue(p, r))
     return to_hex(shades(float(_depth(p, r) if depth is None else depth)))
 
 
 def _hue(p: float, r: float) -> tuple[str, ...]:
+    if p == 0:
+        return INK, INK
     if p == 1:
         return _GREEN
     if abs(p - r) <= _TIE * r:
@@ -78,7 +78,7 @@ def colours(walls: Sequence[tuple[float, float]]) -> list[str]:
     """Return a colour for each pair (p, r). Several of one hue share out its shades, in order."""
     chosen = []
     for wall in walls:
-        same_hue = sorted({other for other in walls if colour(other, 0) == colour(wall, 0)})
+        same_hue = sorted({other for other in walls if _hue(*other) == _hue(*wall)})
         depth = same_hue.index(wall) / (len(same_hue) - 1) if len(same_hue) > 1 else None
         chosen.append(colour(wall, depth))
     return chosen

@@ -137,6 +137,30 @@ def test_the_strip_hides_no_residual():
     assert strip.get_ylim()[0] < -12
 
 
+@pytest.mark.parametrize(
+    ("edit", "listed"),
+    [
+        (lambda axes: None, ["line 0", "mine"]),
+        (lambda axes: axes.legend(axes.lines[:1], ["theirs"]), ["theirs"]),
+        (lambda axes: axes.get_legend().remove(), []),
+        (lambda axes: axes.legend().remove(), []),
+        (lambda axes: axes.get_legend().set_visible(False), []),
+    ],
+)
+def test_a_legend_takes_in_a_later_curve_unless_the_reader_has_other_plans(edit, listed):
+    axes = fan(1)
+    first = axes.legend()
+    axes.plot(LINE, label="mine")
+    edit(axes)
+    plots.extend_legend(first)
+    legend = axes.get_legend()
+    assert ([text.get_text() for text in legend.texts] if legend and legend.get_visible() else []) == listed
+
+
+def test_numbers_in_a_label_are_not_read_as_differences():
+    assert [plots.tex(x) for x in (0.25, 1e-5, 2.5e10)] == ["0.25", "10^{-5}", r"2.5 \times 10^{10}"]
+
+
 def hue(colour):
     return 360 * colorsys.rgb_to_hsv(*to_rgb(colour))[0]
 
@@ -147,7 +171,7 @@ def test_a_hue_means_one_kind_of_wall_in_any_company():
         (195, 225): [(p, r) for p in steps for r in [*steps, 1] if p < r],  # blue
         (300, 330): [(p, p) for p in steps] + [(0.501, 0.5)],  # purple
         (10, 45): [(p, r) for p in steps for r in [0, *steps] if p > r],  # orange
-        (150, 170): [(1, r) for r in [0, 1e-9, 0.01, *steps, 1]],  # green
+        (70, 170): [(1, r) for r in [0, 1e-9, 0.01, *steps, 1]],  # green
     }
     everyone = [wall for walls in kinds.values() for wall in walls]
     together = dict(zip(everyone, plots.colours(everyone), strict=True))
