@@ -16,6 +16,12 @@ _DISPLAY = re.compile(
     """,
     re.MULTILINE | re.DOTALL | re.VERBOSE,
 )
+
+# A formula that is too wide for a phone is broken within `gathered`, which is no part of its text. Each new
+# line starts with a sign, with \qquad after a comma, or with \times if it continues a product.
+_GATHERED = re.compile(r"\\begin\{gathered\}(?:\[t\])? (?P<lines>(?:(?!\\begin).)*?) \\end\{gathered\}")
+_BREAK = re.compile(r"\\\\ (?:\\times |(?=[-+=]|\\approx|\\qquad))")
+
 _INLINE_FORMULA = re.compile(r"\$([^$]+)\$")
 
 # z = v^3/9 and K(x, u) = x u are definitions. v = 1 is only a setting.
@@ -35,7 +41,7 @@ class Equation(NamedTuple):
     """A displayed equation.
 
     Attributes:
-        latex: Its text, with single spaces.
+        latex: Its text, with single spaces, and without the breaks that only make it narrower.
         definitions: The formulas in its chapter's prose that define a name which it holds.
         chapter: The file that displays it, such as book/green.md.
     """
@@ -56,7 +62,7 @@ class Equation(NamedTuple):
 
 def fingerprint(latex: str) -> str:
     """Return six characters that change with the text, but not with how its lines are broken."""
-    return hashlib.sha256(_single_spaced(latex).encode()).hexdigest()[:6]
+    return hashlib.sha256(_unbroken(latex).encode()).hexdigest()[:6]
 
 
 def displayed(root: Path) -> dict[str, Equation]:
@@ -79,7 +85,7 @@ def _equations_in(text: str) -> list[tuple[str, Equation]]:
     definitions = _definitions_in(text)
     found = []
     for display in _DISPLAY.finditer(text):
-        latex = _single_spaced(display["latex"])
+        latex = _unbroken(display["latex"])
         names = set(_NAME.findall(latex))
         needed = tuple(formula for name, formula in definitions if name in names)
         found.append((display["key"], Equation(latex, needed)))
@@ -96,6 +102,16 @@ def _definitions_in(text: str) -> list[tuple[str, str]]:
 def _defines_a_function(definition: str) -> bool:
     left_side, _, _ = definition.partition("=")
     return "(" in left_side
+
+
+def _unbroken(latex: str) -> str:
+    """Join the lines of each `gathered`, unless one of them starts a formula of its own."""
+
+    def join(gathered: re.Match[str]) -> str:
+        line = _BREAK.sub("", gathered["lines"])
+        return gathered[0] if r"\\" in line else line
+
+    return _GATHERED.sub(join, _single_spaced(latex))
 
 
 def _single_spaced(text: str) -> str:

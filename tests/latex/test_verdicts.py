@@ -4,7 +4,7 @@ import pytest
 
 import rap
 from rapbook._shared.sources import VARIABLE
-from rapbook.latex import Equation
+from rapbook.latex import Equation, fingerprint
 from rapbook.page import _equations
 from rapbook.page._checks import CheckFailed, Checks
 
@@ -90,3 +90,26 @@ def test_a_reader_may_check_the_laws_of_the_wall_at_p_0(p, r, spacing, monkeypat
         Checks().check_equation(key, "Both sides.", walls, 1e-12, when=when)
     with pytest.raises(CheckFailed, match="Discrepancy"):
         Checks().check_equation("20", "Both sides.", walls | {r"\gamma": 0.4}, 1e-12)
+
+
+BROKEN = r"""\begin{gathered}
+2 x (1 + t) \\
+= x \\
+\times (1 + t) \\
++ x + x t
+\end{gathered}"""
+
+
+def test_breaking_a_long_formula_changes_neither_its_value_nor_its_seal(check):
+    check("2 x (1 + t) = x (1 + t) + x + x t")
+    whole = _equations.equation("mine")
+    check(BROKEN)
+    assert _equations.equation("mine") == whole
+    assert fingerprint(BROKEN) == whole.seal  # as Sphinx takes it
+    with pytest.raises(CheckFailed, match="Discrepancy"):
+        check(BROKEN.replace("+ x +", "- x +"))
+
+
+def test_two_gathered_formulas_are_not_read_as_one(check):
+    with pytest.raises(CheckFailed, match="not understood"):
+        check(r"\begin{gathered} x = x \\ 1 = x \end{gathered}")
