@@ -159,7 +159,7 @@ class CheckedEquation(Template):
             raise ValueError(f"{records.equation(key)} {fault}")
         return super().variables() | {
             "latex": latex,
-            "evidence": _evidence.best_evidence(checks),
+            "evidence": _evidence.best_evidence(key, checks),
             "origin": _evidence.origin(key, checks),
             "elementary": key in self.config.rap_elementary_equations,
         }

@@ -8,18 +8,31 @@ PAPER_EQUATIONS = [str(k) for k in range(1, 37)] + [f"A{k}" for k in range(1, 10
 _MOST_SERIOUS_FIRST = ("corrected", "sharpened", "confirmed", "definition")
 
 
-def best_evidence(checks: list[Check]) -> Check:
-    """Return the check that speaks for an equation.
+def best_evidence(key: str, checks: list[Check]) -> Check:
+    """Return the check that speaks for an equation. The verdict is that check's, and leads to it."""
 
-    It has the most serious verdict. Among those it is independent of the equation, if any check is, and
-    then it compares the most values.
-    """
-
-    def rank(check: Check) -> tuple[int, bool, int]:
-        seriousness = _MOST_SERIOUS_FIRST.index(check["verdict"])
-        return seriousness, check.get("self_consistent", False), -check.get("points", 0)
+    def rank(check: Check) -> tuple[int, bool, bool, bool, int]:
+        return (
+            _MOST_SERIOUS_FIRST.index(check["verdict"]),
+            not _names(key, check),
+            check.get("self_consistent", False),
+            not _is_direct(check),
+            -check.get("points", 0),
+        )
 
     return min(checks, key=rank)
+
+
+def _names(key: str, check: Check) -> bool:
+    """Say whether a check's result names the equation: by number in its heading, or else by displaying it."""
+    first = check["keys"][0]
+    return key == first or (records.is_numbered(key) and records.is_numbered(first))
+
+
+def _is_direct(check: Check) -> bool:
+    """Evaluating our display confirms it. But our display is mended, so another check shows a difference."""
+    evaluated = check.get("tie") == "evaluated"
+    return not evaluated if check["verdict"] in records.DIFFERENCES else evaluated
 
 
 def why_not_tied(key: str, latex: str, checks: list[Check]) -> str | None:
