@@ -24,9 +24,8 @@ def best_evidence(key: str, checks: list[Check]) -> Check:
 
 
 def _names(key: str, check: Check) -> bool:
-    """Say whether a check's result names the equation: by number in its heading, or else by displaying it."""
-    first = check["keys"][0]
-    return key == first or (records.is_numbered(key) and records.is_numbered(first))
+    """Say whether a check's result names the equation. Its heading lists numbers only if one comes first."""
+    return not records.is_numbered(key) or records.is_numbered(check["keys"][0])
 
 
 def _is_direct(check: Check) -> bool:

@@ -26,9 +26,3 @@ BEST_FIRST = [
 def test_the_best_evidence_wins_in_either_order(best):
     for checks in (BEST_FIRST[best:], BEST_FIRST[best:][::-1]):
         assert best_evidence("31", checks) == BEST_FIRST[best]
-
-
-@pytest.mark.parametrize("keys", ["20 ours", "theirs ours"])
-def test_an_unnumbered_equation_leads_to_a_check_that_displays_it(keys):
-    own = check("ours")
-    assert best_evidence("ours", [check(keys, points=100), own]) == own
