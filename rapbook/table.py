@@ -184,7 +184,7 @@ class Table:
 def _broadcast(series: str, given: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
     """Return the arguments of `Table.add` for each row. Refuse, by name, one that holds no real number."""
     # As objects, since a seed can be too long for any of NumPy's integers.
-    arrays = {name: np.ma.array(argument, object) for name, argument in given.items()}
+    arrays: dict[str, Any] = {name: np.ma.array(argument, object) for name, argument in given.items()}
     for name, array in arrays.items():
         for item in array.flat:
             is_empty_field = item is None and name != "value"

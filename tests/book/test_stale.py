@@ -76,3 +76,8 @@ def test_results_for_other_walls_are_refused(found):
     Page({}).hold(walls, right)
     with pytest.raises(StaleResults, match="disagree on the walls"):
         Page({}).hold(walls, right, wrong)
+
+
+def test_a_misspelt_name_from_papermill_is_refused(session):
+    with pytest.raises(NameError, match="Did you mean 'seed'"):
+        session.run([PARAMETERS, "# Parameters\nsead = 2", PAGE])
