@@ -98,7 +98,7 @@ def style_strip(strip: Axes) -> None:
     strip.axhspan(-2, 2, color="0.92", zorder=0)
     strip.axhline(0, color=GREY, linewidth=0.6)
     strip.set(ylabel="residual\nin s.e.", ylim=(-reach, reach))
-    strip.locator_params(axis="y", nbins=4, steps=[1, 4, 10])  # few enough for a journal's column
+    strip.locator_params(axis="y", nbins=3, steps=[1, 2, 4, 10])  # few enough for a journal's column
 
 
 def style_key(figure: Figure, solid: str, dashed: str = "", markers: str = "simulation") -> None:
