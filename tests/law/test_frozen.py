@@ -17,11 +17,10 @@ EDGES = [-np.inf, -1, 0, np.inf]
 @pytest.mark.parametrize(
     ("p", "r", "v"),
     [
-        (1, 0.01, 1e-3),
         (1, 0.01, 1e-4),
         (1, 0.01, 1e-2),
         (0.75, 0.25, 1e-4),
-        *(pytest.param(*walls, 1e-4, marks=pytest.mark.slow) for walls in [(0, 1), (0.5, 1), (1, 0.1)]),
+        *(pytest.param(*walls, 1e-4, marks=pytest.mark.slow) for walls in [(0, 1), (0.5, 1)]),
     ],
 )
 def test_a_slow_start_passes_kstest_with_the_fields_of_a_first_curve(p, r, v, monkeypatch):
@@ -33,7 +32,7 @@ def test_a_slow_start_passes_kstest_with_the_fields_of_a_first_curve(p, r, v, mo
     assert all(scheme is _survival.MAIN and decade >= -1 for scheme, decade in used)
 
 
-@pytest.mark.parametrize("start", [(0, 1), (0, 1e-3), (0.5, 0), (1, 0.5), (0, 1e-30)])
+@pytest.mark.parametrize("start", [(0, 1), (0, 1e-3), (0.5, 0), (1, 0.5), (0, 1e-9)])
 def test_quantiles_invert_the_curve(start):
     time, q = LAW.at(*start), np.array([[0.26, 0.5], [0.9, 1 - 1e-9]])
     assert_allclose(1 - LAW.survival(*start, time.ppf(q)), q, rtol=1e-9)

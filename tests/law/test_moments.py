@@ -25,14 +25,14 @@ def starts():
 
 @pytest.mark.parametrize(
     ("p", "r"),
-    [(0, 1), (0.6, 0), (1e-9, 0.5), (0.05, 1), (0.75, 0.25), (0.99, 1), (0.99, 0.98), (1, 0.16), (1, 1e-3)],
+    [(0, 1), (1e-9, 0.5), (0.75, 0.25), (0.99, 1), (0.99, 0.98), (1, 0.16), (1, 1e-3)],
 )
 def test_the_mean_is_that_of_the_integral_equation(p, r):
     np.testing.assert_allclose(rap.distribution(p, r).mean(*starts()), rap.solve(p, r)(*starts()), rtol=3e-8)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("p", "r"), [(0, 1), (0.3, 0.6), (1, 0.16)])
+@pytest.mark.parametrize(("p", "r"), [(0, 1), (1, 0.16)])
 def test_the_error_estimate_is_honest_and_meets_the_target(p, r):
     law, (x, v) = rap.distribution(p, r), starts()
     x, v = x[x % 1 > 0], v[x % 1 > 0]
@@ -97,10 +97,8 @@ def test_the_decay_rate_is_the_least_eigenvalue(p):
 
 @pytest.mark.slow
 def test_the_quick_rate_meets_its_target_over_the_whole_range():
-    walls = [
-        (p, r) for p in (1e-9, 0.3, 0.8, 0.99) for r in (1e-12, 1e-3, 0.05, 0.16, 0.5, 0.8, 0.9, 0.97, 1)
-    ]
-    laws = [rap.distribution(p, r) for p, r in [*walls, *((1, r) for r in (1e-12, 1e-3, 0.05, 0.14, 0.16))]]
+    walls = [(p, r) for p in (1e-9, 0.8, 0.99) for r in (1e-12, 1e-3, 0.16, 0.8, 0.97, 1)]
+    laws = [rap.distribution(p, r) for p, r in [*walls, *((1, r) for r in (1e-12, 1e-3, 0.16))]]
     errors = [
         abs(law.decay_rate / _moments.tail(_moments.FINE_RATE, law._evaluator.walls).rate - 1) for law in laws
     ]

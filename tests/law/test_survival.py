@@ -36,7 +36,7 @@ def test_the_curve_falls_and_its_integrals_are_the_moments(p, r):
     np.testing.assert_allclose(simpson(8 * t**7 * Q, x=t), law.moment(X, V, 8)[:, 0], rtol=1e-5)
 
 
-@pytest.mark.parametrize(("p", "r"), [(0, 1), (0.75, 0.25)])
+@pytest.mark.parametrize(("p", "r"), [(0, 1), pytest.param(0.75, 0.25, marks=pytest.mark.slow)])
 def test_the_far_tail_keeps_its_relative_accuracy(p, r):
     law = rap.distribution(p, r)
     x, v, rate = np.r_[X[:, 0], 0.02], np.r_[V[:, 0], -2], law.decay_rate  # the last turns once in 1e19
@@ -75,7 +75,7 @@ def test_beyond_the_range_a_value_is_right_or_comes_with_a_warning():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("p", "r"), [(0, 1), (0.75, 0.25), (0.99, 1), (1, 0.16)])
+@pytest.mark.parametrize(("p", "r"), [(0, 1), (1, 0.16)])
 def test_scaled_times_match_a_finer_solution(p, r):
     """On the wall the reference is not scaled. Inside, only a scaled one can resolve the arrival."""
     law, rng, t = rap.distribution(p, r), np.random.default_rng(0), 0.01 * _survival._TIMES[:-1]

@@ -26,7 +26,7 @@ from rapbook.page import Page
     ],
 )
 def test_the_predicted_steps_are_those_taken(v, p, r, options):
-    n = 200
+    n = 200 if v < 1e-10 else 60  # from so slow a start, a few large families take most of the steps
     predicted = step.cost(0, v, p=p, r=r, n=n, **options) / _STEP_SECONDS / (n + _IDLE_LANES)
     taken = rap.simulate(0, v, p=p, r=r, n=n, seed=1, **options).steps / n
     assert 1 / 3 < taken / predicted < 3

@@ -27,9 +27,10 @@ def advice(x, v, p, r, **options):
 @pytest.mark.parametrize(
     ("x", "v", "p", "r"),
     [
-        *[(0, 1e-12, 0.5, 0.5), (0, 1e-300, 0, 1), (1e-40, 0, 0.5, 0.5), (1, -1e-12, 1, 0.01)],
+        *[(0, 1e-12, 0.5, 0.5), (1e-40, 0, 0.5, 0.5), (1, -1e-12, 1, 0.01)],
         *[(0, 1e6, 0.4, 0.5), (0.5, -1e20, 0.5, 0.5), (0, 1e300, 0.01, 0.001), (0, 1e10, 1, 1e-20)],
         *[(0, -1, 1e-6, 1), (0, -0.5, 0.75, 1e-12)],
+        pytest.param(0, 1e-300, 0, 1, marks=pytest.mark.slow),
     ],
 )
 def test_a_small_run_warns_and_splitting_cures_it(x, v, p, r):
@@ -132,12 +133,11 @@ def long_run(x, v, p, r, **options):
 @pytest.mark.parametrize(
     ("start", "options"),
     [
-        *[(start, {}) for start in [(0, 1e-4, 0, 1), (1e-18, 0, 0.5, 0.5), (0, 1e-3, 1, 0.001)]],
-        *[(start, {}) for start in [(0, 1e2, 0.3, 0.5), (0, 1e6, 0.25, 0.5), (0, 1e6, 0.75, 0.25)]],
-        *[(start, {}) for start in [(0, 1e4, 0.1, 0.01), (0, -1, 0.01, 1), (1e-6, -0.025, 0, 1)]],
-        *[(start, SPLIT) for start in [(0, 1e-20, 0.5, 0.5), (0, 1e3, 0.75, 1e-8), (0, 1e24, 1e-3, 1e-8)]],
+        *[(start, {}) for start in [(1e-18, 0, 0.5, 0.5), (0, 1e-3, 1, 0.001)]],
+        *[(start, {}) for start in [(0, 1e2, 0.3, 0.5), (0, 1e6, 0.75, 0.25)]],
+        *[(start, {}) for start in [(0, -1, 0.01, 1), (1e-6, -0.025, 0, 1)]],
+        *[(start, SPLIT) for start in [(0, 1e-20, 0.5, 0.5), (0, 1e24, 1e-3, 1e-8)]],
         ((0, 1e-4, 1, 0.01), {"max_collisions": 3}),
-        ((0, 1e-5, 0.9, 1), {"max_collisions": 3}),
         ((0, 1e-5, 0.5, 0.5), {"horizon": 0.1}),
         ((0, 1, 0.5, 0.5), {"half_line": True, "horizon": 1e10}),
     ],

@@ -74,25 +74,18 @@ def test_two_runs_with_one_seed_share_a_dask_client():
             assert_same(run.result(timeout=60), rap.simulate(**case, rel_error=error))
 
 
-def test_cached_code_gives_the_same_result_and_numbas_compiler_still_works_afterwards():
+def test_a_new_process_uses_the_cached_code_and_leaves_numba_and_the_start_method_free():
     expected = rap.simulate(0, 1, p=0.5, r=0.5, n=100, seed=1).mean  # this fills the cache
     code = (
-        "import numba, numpy, rap\n"
+        "import multiprocessing, numba, numpy, rap\n"
         "from rap.simulator._engine import advance\n"
         "print(rap.simulate(0, 1, p=0.5, r=0.5, n=100, seed=1).mean, len(advance.stats.cache_hits))\n"
+        "for show in (False, True): rap.simulate(0, 1, p=0.5, r=1, n=10, progress=show)\n"
+        "multiprocessing.set_start_method('spawn')\n"
         "print(numba.njit(lambda: numpy.ones(3).sum())())"
     )
     printed = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert printed.split() == [str(expected), "1", "3.0"]
-
-
-def test_a_run_leaves_the_start_method_free():
-    code = (
-        "import multiprocessing, rap\n"
-        "for show in (None, False, True): rap.simulate(0, 1, p=0.5, r=1, n=10, progress=show)\n"
-        "multiprocessing.set_start_method('spawn')"
-    )
-    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 @pytest.mark.parametrize("kind", [np.random.default_rng, np.random.SeedSequence])

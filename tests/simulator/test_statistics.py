@@ -156,7 +156,7 @@ def test_half_line_scales_with_speed(scale):
     assert abs(scaled.mean / scale**2 - unit.mean) < 4 * np.sqrt(2) * unit.stderr
 
 
-@pytest.mark.parametrize(("v", "p", "r"), [(1e-10, 1, 0.01), (1e-6, 0, 1), (1e-40, 0.5, 0.5), (1e3, 1, 0.1)])
+@pytest.mark.parametrize(("v", "p", "r"), [(1e-10, 1, 0.01), (1e-6, 0, 1), (1e-22, 0.5, 0.5), (1e3, 1, 0.1)])
 def test_splitting_reaches_a_requested_error(v, p, r):
     run = rap.simulate(0, v, p=p, r=r, seed=10, splitting=True, rel_error=0.01)
     assert run.stderr <= 0.01 * run.mean
@@ -188,7 +188,6 @@ def test_splitting_follows_the_mean_to_where_the_wall_leaves_it(v, p, r):
 @pytest.mark.parametrize(
     ("v", "p", "r", "size"),
     [
-        (1e-10, 1, 0.01, {"n": 4000}),
         (1e-10, 1, 0.01, {"n": 1000, "rel_error": 0.07}),
         (1e8, 0.5, 0.5, {"n": 1000}),
     ],

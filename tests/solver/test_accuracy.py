@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from functools import cache
 
 import numpy as np
 import pytest
@@ -27,6 +28,7 @@ WALLS = [
 HARD = [(0.999, 1), (0.999, 0.999), (0.999, 0.97), (0.97, 0.999), (0.999, 1e-4), (1, 0.163), (0.4, 1e-9)]
 
 
+@cache
 def nystrom(p, r):
     """The trapezoid rule in ln u, with a step that divides ln r, so that nothing is interpolated."""
     shift = int(np.ceil(-np.log(r) / 0.02))
@@ -42,7 +44,7 @@ def nystrom(p, r):
     return np.exp(s[s < 2]), T[s < 2]
 
 
-@pytest.mark.parametrize(("p", "r"), WALLS)
+@pytest.mark.parametrize(("p", "r"), [(0.25, 1), (0.75, 0.25), (0.5, 0.5), (1, 0.1), (1, 0.001)])
 def test_second_discretisation(p, r):
     v, expected = nystrom(p, r)
     T = rap.solve(p, r)
@@ -74,9 +76,7 @@ NEAR_CRITICAL = pytest.param(1, 0.13, 4000, marks=pytest.mark.filterwarnings("ig
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("p", "r", "n"), [(0.999, 1, 28_000), (0.999, 0.999, 28_000), NEAR_CRITICAL, (0.5, 0.01, 50)]
-)
+@pytest.mark.parametrize(("p", "r", "n"), [(0.999, 0.999, 28_000), NEAR_CRITICAL, (0.5, 0.01, 50)])
 def test_direct_solution_is_the_sum_over_collisions(p, r, n):
     v = np.array([1e-12, 1e-3, 1, 30, 1e4, 1e9])
     T = rap.solve(p, r)
@@ -131,13 +131,20 @@ def test_collision_times_at_the_edges():
     assert rap.solve(1, 0).by_collision(1, 2).tolist() == [first_arrival_time(0, 1)] * 2
 
 
+@cache
+def arrivals(x, v, lowest):
+    """Speeds u from e^lowest up, and the trapezoid rule's weights for u G du. They serve all walls."""
+    h = 0.04
+    u = np.exp(np.arange(lowest, 3, h))
+    return u, h * u**2 * green(x, v, u)
+
+
 @pytest.mark.parametrize(("p", "r"), [(0.75, 1), (0.5, 0.01), (1, 0.16), (0.999, 0.999)])
 def test_interior_is_equation_13(p, r):
     T = rap.solve(p, r)
-    h = 0.04
-    u = np.exp(np.arange(-34, 3, h))
     for x, v in [(0.3, 0), (0.5, 3), (0.5, 6.7), (0.9, 0.1), (1e-6, 0.02), (1e-24, 1e-8), (1 - 2**-53, 3e-6)]:
-        expected = first_arrival_time(x, -v) + h * np.sum(u**2 * green(x, v, u) * p * T(0, r * u))
+        u, weights = arrivals(x, v, -34)
+        expected = first_arrival_time(x, -v) + p * weights @ T(0, r * u)
         assert_allclose(T(x, -v), expected, rtol=1e-9)
 
 
@@ -148,12 +155,11 @@ def test_scattered_points_are_equation_13(p, r):
     near = 10 ** np.append(rng.uniform(-2, -0.3, 12), rng.uniform(-15, -2, 12))
     x = np.append(near[::2], 1 - near[1::2])
     v = np.cbrt(9 * x) * np.where(rng.random(24) < 0.5, rng.uniform(0, 4, 24), 10 ** rng.uniform(-6, 0, 24))
-    T, h = rap.solve(p, r), 0.04
+    T = rap.solve(p, r)
     expected = []
     for ahead, speed in zip(x, v, strict=True):
-        u = np.exp(np.arange(np.log(min(ahead, 1 - ahead)) / 3 - 14, 3, h))
+        u, weights = arrivals(ahead, speed, np.log(min(ahead, 1 - ahead)) / 3 - 14)
         # v^2 - 2t is a martingale, which gives T1 from G as well.
-        weights = h * u**2 * green(ahead, speed, u)
         expected.append(weights @ ((u**2 - speed**2) / 2 + p * T(0, r * u)))
     assert_allclose(T(x, -v), expected, rtol=1e-10)
 

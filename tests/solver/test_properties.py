@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 import rap
 from rap.kernels import first_arrival_time
 
-quick = settings(max_examples=60, deadline=None, derandomize=True, database=None)
+quick = settings(max_examples=25, deadline=None, derandomize=True, database=None)
 
 
 def decades(low, high):

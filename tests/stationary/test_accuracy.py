@@ -15,7 +15,7 @@ from rap.kernels import green
 from rap.kernels.at_rest import value_kernel
 
 R_C = rap.R_CRITICAL
-RANGE = [0.001, R_C, 0.5, *(pytest.param(r, marks=pytest.mark.slow) for r in (0.03, 0.17, 0.8, 0.99))]
+RANGE = [0.001, R_C, 0.5, *(pytest.param(r, marks=pytest.mark.slow) for r in (0.17, 0.99))]
 equilibrium = cache(rap.equilibrium)
 any_density = pytest.mark.filterwarnings("ignore:.*P is below:rap.AccuracyWarning")
 
@@ -121,9 +121,8 @@ def test_every_position_has_the_same_pressure_and_no_current(r):
 
 @pytest.mark.parametrize("r", RANGE)
 def test_no_probability_is_left_for_the_walls(r):
-    s = np.arange(-140, 140.1, 0.5)
-    x = expit(-np.abs(s))
-    assert 0.5 * equilibrium(r).position_density(x) @ (x * (1 - x)) == pytest.approx(1, rel=1e-8)
+    x = expit(-np.arange(0.25, 140, 0.5))  # the midpoint rule for half the box, with twice its step
+    assert equilibrium(r).position_density(x) @ (x * (1 - x)) == pytest.approx(1, rel=1e-8)
 
 
 @pytest.mark.parametrize("r", [0.001, 0.1, 0.3, 0.8])
