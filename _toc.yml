@@ -1,69 +1,77 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: The paper
+  - caption: The replication
+    chapters:
+      - file: book/report
+      - file: notebooks/fig1
+      - file: notebooks/fig2
+      - file: notebooks/fig3
+      - file: notebooks/fig4
+      - file: notebooks/asymptotics
+      - file: book/differences
+  - caption: The paper explained
     chapters:
       - file: book/model
       - file: book/fokker_planck
       - file: book/green
       - file: book/asymptotics
       - file: book/regimes
-      - file: book/conclusions
-  - caption: The paper's open questions
-    chapters:
-      - file: book/equilibrium
-      - file: book/well_posed
-  - caption: Try it
+        sections:
+          - file: book/conclusions
+  - caption: Things to try
     chapters:
       - file: notebooks/tour
-      - file: notebooks/scratch
+        sections:
+          - file: book/explorer
+          - file: notebooks/scratch
       - file: notebooks/exercises
-      - file: book/explorer
-  - caption: How it is computed
+  - caption: Methods
     chapters:
       - file: book/solver
+        sections:
+          - file: book/derivation
       - file: book/simulation
-  - caption: Further
-    chapters:
-      - file: book/derivation
-      - file: book/first_arrival
-      - file: book/beyond
-      - file: notebooks/which_wall
-      - file: book/law
-      - file: book/differences
       - file: book/verification
+        sections:
+          - file: book/checks
+            sections:
+              - file: notebooks/pictures
+              - file: notebooks/live_box
+              - file: notebooks/half_line
+              - file: notebooks/green
+              - file: notebooks/equilibrium
+              - file: notebooks/well_posed
+              - file: notebooks/derivations
+              - file: notebooks/methods
+              - file: notebooks/differences
+              - file: notebooks/phase_space
+              - file: notebooks/walls
+              - file: notebooks/limits
+              - file: notebooks/trajectories
+              - file: notebooks/law
+              - file: notebooks/speed
+  - caption: Beyond the paper
+    chapters:
+      - file: book/well_posed
+      - file: notebooks/which_wall
+      - file: book/beyond
+        title: Further results
+        sections:
+          - file: book/equilibrium
+          - file: book/first_arrival
+          - file: book/law
   - caption: Manual
     chapters:
       - file: book/reproduce
-      - file: book/fork
-      - file: book/notation
-      - file: book/tables
-      - file: book/api
-      - file: book/notebook_api
-      - file: book/speed
-      - file: book/record
-      - file: book/references
-  - caption: Notebooks
-    chapters:
-      - file: notebooks/fig1
-      - file: notebooks/fig2
-      - file: notebooks/fig3
-      - file: notebooks/fig4
-      - file: book/checks
         sections:
-          - file: notebooks/pictures
-          - file: notebooks/live_box
-          - file: notebooks/half_line
-          - file: notebooks/green
-          - file: notebooks/asymptotics
-          - file: notebooks/equilibrium
-          - file: notebooks/well_posed
-          - file: notebooks/derivations
-          - file: notebooks/methods
-          - file: notebooks/differences
-          - file: notebooks/phase_space
-          - file: notebooks/walls
-          - file: notebooks/limits
-          - file: notebooks/trajectories
-          - file: notebooks/law
-          - file: notebooks/speed
+          - file: book/notebook_api
+          - file: book/fork
+          - file: book/tables
+          - file: book/api
+          - file: book/speed
+          - file: book/record
+      - file: book/notation
+        title: Notation and references
+        sections:
+          - file: book/references

@@ -27,12 +27,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("data/benchmarks.csv"))
     parser.add_argument("--against-release", action="store_true", help="compare with the last release only")
+    parser.add_argument("--ci", action="store_true", help="time only .ci/run, beside the last release's")
     options = parser.parse_args()
     # Rows that are not measured now stay, since readers' copies of speed.ipynb ask for them.
     with (ROOT / "data/benchmarks.csv").open(encoding="utf-8", newline="") as file:
         rows = {row[0]: row for row in csv.reader(file)}
-    parts = [release] if options.against_release else [solver, simulator, law, equilibrium]
-    for name, value, unit in chain(machine(), *(part.measure() for part in parts)):
+    if options.ci:
+        parts = [release.measure_ci]
+    elif options.against_release:
+        parts = [release.measure]
+    else:
+        parts = [solver.measure, simulator.measure, law.measure, equilibrium.measure]
+    for name, value, unit in chain(machine(), *(measure() for measure in parts)):
         rows[name] = [name, value if isinstance(value, str) else f"{value:.5g}", unit]
         print("{:32} {} {}".format(*rows[name]), flush=True)
     with options.out.open("w", encoding="utf-8", newline="") as file:

@@ -39,25 +39,50 @@ def unpack(commit: str, folder: Path) -> Path:
     return folder
 
 
+def clone(commit: str, folder: Path) -> Path:
+    """Make a fresh clone at a commit. Unlike an unpacked tree, it has the history that some tests need."""
+    subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, folder], check=True)
+    subprocess.run(["git", "checkout", "--quiet", "--detach", commit], cwd=folder, check=True)
+    return folder
+
+
+def _now_and_then(folder: Path) -> tuple[Path, Path]:
+    return clone("HEAD", folder / "now"), clone(RELEASES[-1], folder / "then")
+
+
+def _pair(name: str, now: float, then: float) -> Iterator[Row]:
+    yield from ((f"{name}_time", now, "s"), (f"{name}_release_time", then, "s"))
+    print(f"{name}: {now / then:.2f} of the release's time")
+
+
 def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        trees = unpack("HEAD", Path(folder, "now")), unpack(RELEASES[-1], Path(folder, "then"))
-        figures = _make("figures", unpack("HEAD", Path(folder, "figures")))
-        yield "first_figures_time", figures, "s"
+        trees = _now_and_then(Path(folder, "figures"))
+        yield from _pair("first_figures", *(_make("figures", tree) for tree in trees))
+        trees = _now_and_then(Path(folder, "book"))
         for (name, now), (_, then) in zip(*map(_books, trees), strict=True):
-            yield from ((f"{name}_time", now, "s"), (f"{name}_release_time", then, "s"))
-            print(f"{name}: {now / then:.2f} of the release's time")
-            if name == "first_book":
-                print(f"first_figures: {figures / now:.2f} of first_book")
+            yield from _pair(name, now, then)
+        for tree in trees:
+            _make(".venv/ready", tree)
+        yield from _pair("test", *(_make("test", tree) for tree in trees))
         yield from _solver(trees)
         yield from _simulator(trees)
 
 
+def measure_ci() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield from _pair("ci", *(_time(["bash", ".ci/run"], tree) for tree in _now_and_then(Path(folder))))
+
+
 def _make(target: str, tree: Path) -> float:
-    """Time a make target, in a tree that shares no downloaded package with any other."""
+    return _time(["make", target, "ARGS="], tree)
+
+
+def _time(command: list[str], tree: Path) -> float:
+    """Time a command, in a tree that shares no downloaded package with any other."""
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONPATH" and not k.startswith("MAKE")}
-    environment |= {"PIP_NO_CACHE_DIR": "1", "UV_CACHE_DIR": str(tree / ".cache")}
-    return once(lambda: subprocess.check_output(["make", target, "ARGS="], cwd=tree, env=environment))
+    environment |= {"PIP_NO_CACHE_DIR": "1", "UV_CACHE_DIR": f"{tree}-cache"}
+    return once(lambda: subprocess.check_output(command, cwd=tree, env=environment))
 
 
 def _books(tree: Path) -> Iterator[tuple[str, float]]:
@@ -100,8 +125,7 @@ def _solver(trees: tuple[Path, Path]) -> Iterator[Row]:
         "first_point": "T(0.3, 1)",
         "single_points": "for k in range(200): T(x[k], v[k])",
     }.items():
-        now, then = _times(trees, setup, work)
-        yield from ((f"{name}_time", now, "s"), (f"{name}_release_time", then, "s"))
+        yield from _pair(name, *_times(trees, setup, work))
 
 
 def _simulator(trees: tuple[Path, Path]) -> Iterator[Row]:

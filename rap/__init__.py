@@ -11,7 +11,7 @@ from rap.simulator import Run, Trajectory, simulate, trajectory
 from rap.solver import Solution, solve
 from rap.stationary import Equilibrium, equilibrium
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 __all__ = [
     "R_CRITICAL",

@@ -55,6 +55,16 @@ def test_environment_pins_and_pyproject_agree(text):
 
 
 @pytest.mark.house
+@pytest.mark.parametrize("page", ["book/index.md", "book/report.md"])
+def test_a_page_is_cited_as_the_citation_file_says(text, page):
+    cited = yaml.safe_load(text("CITATION.cff"))
+    tags = yaml.safe_load(text(page).split("---")[1])["myst"]["html_meta"]
+    assert tags["citation_author"] == cited["authors"][0]["name"]
+    assert tags["citation_publication_date"] == f"{cited['date-released']:%Y/%m/%d}"
+    assert f"Version {cited['version']}." in text(page)
+
+
+@pytest.mark.house
 def test_notebooks_are_listed_and_free_of_outputs(root):
     notebooks = _source.notebooks(root)
     assert {notebook.name for notebook in notebooks} == {file.stem for file in pages("notebooks/*.ipynb")}
