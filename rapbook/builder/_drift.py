@@ -21,7 +21,8 @@ REMEDY = "If the change is meant, run: rap book --refresh-data (with --only NAME
 _SHOWN = 8  # faults of one table
 _WORST = 3  # points named, of a series that has moved
 
-# By how much simulated errors may change, for the same number of trajectories. See book/tables.md.
+# By how much simulated errors may change, for the same number of trajectories. They are compared as
+# stderr √trajectories, so that a draft matches a full run.
 _FACTOR_FOR_A_SERIES = 1.5
 _FACTOR_FOR_FEW, _FEW_TRAJECTORIES = 5, 1000  # above the root of 10, by which a draft's one long run differs
 _FACTOR_FOR_A_ROW, _MANY_TRAJECTORIES = 8, 10_000  # with fewer, no single row is judged

@@ -1,4 +1,8 @@
-"""Rewrite Markdown that was written for JupyterLab, so that MyST shows the same."""
+r"""Rewrite Markdown that was written for JupyterLab, so that MyST shows the same.
+
+Maths stands between dollars, single or double, or begins with `\\(`, `\\[` or `\begin`. A blank line ends
+the forms with dollars, and a dollar with no partner is text.
+"""
 
 import html
 import re

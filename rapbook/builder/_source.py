@@ -97,7 +97,10 @@ def notebooks(root: Path) -> list[Notebook]:
 
 
 def _pages(root: Path, pattern: str, known: set[Path]) -> list[Path]:
-    """Return the files of an entry in the table of contents, or refuse it if the site could not show them."""
+    """Return the files of an entry in the table of contents, or refuse it if the site could not show them.
+
+    That is so of a page outside the sources, and of one at an address that the site uses, such as `search`.
+    """
     files = []
     if not Path(pattern).anchor:
         files = sorted(known & {file for suffix in _SUFFIXES for file in root.glob(pattern + suffix)})

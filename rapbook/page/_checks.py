@@ -268,7 +268,8 @@ def _report(entry: records.Check, outcome: str) -> None:
     text = f"**{place}: {records.verdict(entry)}.** {outcome}"
     if latex := _unnumbered_equation(entry["keys"][0]):
         entry["latex"] = latex
-        text += f"\n\n$$\n{latex}\n$$"
+    for shown in filter(None, map(_unnumbered_equation, entry["keys"])):
+        text += f"\n\n$$\n{shown}\n$$"
     markdown(text, entry)
 
 

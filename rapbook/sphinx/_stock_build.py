@@ -9,7 +9,6 @@ from pathlib import Path
 
 from sphinx.application import Sphinx
 
-from rapbook import cli
 from rapbook._shared import records
 
 _OTHER_SETTINGS = ("--config", "--toc")
@@ -27,4 +26,6 @@ def run_the_builder(app: Sphinx) -> None:
     is_whole_site = app.builder.name == site.name == "html" and (source / "_toc.yml").exists()
     if not is_whole_site or any(word.startswith(_OTHER_SETTINGS) for word in sys.argv):
         sys.exit(_REFUSAL)
+    from rapbook import cli  # here, since it loads SciPy, which our own Sphinx can do without
+
     sys.exit(cli.main(["book", f"--source={source}", f"--out={site.parent}"]))

@@ -8,9 +8,10 @@ import pytest
 from rapbook._shared.sources import own_root
 from rapbook.page import CheckFailed
 from rapbook.table import Table
+from tests.house import pages
 
 pytestmark = pytest.mark.book
-NOTEBOOKS = sorted(path.stem for path in own_root().glob("notebooks/*.ipynb"))
+NOTEBOOKS = [path.stem for path in pages("notebooks/*.ipynb")]
 SMALL = {"n": 2000, "rel_error": 0.05}
 INVITATION = "# Add your own curves and points here."
 

@@ -214,7 +214,7 @@ def test_every_verdict_leads_to_the_check_that_gave_it(verdicts, checks, read):
         if display := link.find_parent(class_="checked-equation"):
             key = display["id"].removeprefix("eq-")
             assert key in map(str.lower, check["keys"])
-            if key.upper() in EQUATIONS and place.startswith("Eq"):
+            if key.upper() in EQUATIONS:
                 assert key.upper() in re.findall(r"A?\d+", place)
             assert link.text != "self-consistent", key  # each display has better evidence than that
         else:
@@ -328,7 +328,6 @@ def test_a_link_shows_what_it_points_to(visit, action):
         getattr(link, action)()
         expect(card).to_contain_text(text)
         expect(card.locator(drawing).first).to_be_visible()
-        expect(card.locator(".caption-number")).to_be_hidden()  # Sphinx's own count of the figures
         expect(card).to_be_in_viewport(ratio=0.99)
         tab.keyboard.press("Escape")
         expect(card).to_have_count(0)
@@ -367,11 +366,42 @@ def test_the_verdicts_of_the_differences_are_in_view_on_a_phone(visit):
     assert all(box["x"] + box["width"] <= 320 for box in boxes)
 
 
-def test_the_sidebar_shows_the_figures_notebooks_and_folds_the_rest(visit):
-    tab = visit("book/index.html")
-    shown = tab.locator(".bd-sidebar-primary a[href*='notebooks/']:visible").all()
-    names = {link.get_attribute("href").split("/")[-1].removesuffix(".html") for link in shown}
-    assert names == {"tour", "scratch", "exercises", "fig1", "fig2", "fig3", "fig4"}
+def test_the_sidebar_begins_with_the_replication_and_folds_the_lesser_pages(visit):
+    shown = visit("book/index.html").locator(".bd-sidebar-primary .bd-sidenav a:visible").all()
+    names = [link.get_attribute("href").split("/")[-1].removesuffix(".html") for link in shown]
+    assert names[1:8] == ["report", "fig1", "fig2", "fig3", "fig4", "asymptotics", "differences"]
+    assert len(names) <= 23
+
+
+def test_the_first_screen_has_the_verdict_and_the_links_to_the_replication(visit):
+    tab = visit("book/index.html", viewport={"width": 1280, "height": 720})
+    expect(tab.get_by_text("The verdict")).to_be_in_viewport(ratio=1)
+    for page in ("report", "fig4", "asymptotics", "differences"):
+        expect(tab.locator(f"article a[href$='{page}.html']").first).to_be_in_viewport()
+    assert tab.locator("meta[name=citation_title]").count() == 1
+
+
+def test_no_page_shows_an_entity_or_a_second_number_for_a_figure(read, pages):
+    assert [page for page in pages if re.search(r"&#?\w+;", read(page).text)] == []
+    assert [page for page in pages if read(page).select(".caption-number")] == []
+
+
+def test_on_a_phone_a_lower_heading_is_smaller(visit):
+    tab = visit("book/differences.html", **PHONE)
+    size = "heading => parseFloat(getComputedStyle(heading).fontSize)"
+    h1, h2, h3 = (tab.locator(f"article h{level}").first.evaluate(size) for level in (1, 2, 3))
+    assert h1 > h2 > h3
+
+
+def test_the_report_prints_alone_on_six_pages_and_the_site_offers_it(real_build, site, read):
+    assert (site / "report.pdf").read_bytes() == (real_build / "report.pdf").read_bytes()
+    assert read("book/report.html").select("a[href='../report.pdf']")
+    pdf = PdfReader(site / "report.pdf")
+    text = " ".join(" ".join(page.extract_text() for page in pdf.pages).split())
+    assert len(pdf.pages) <= 6
+    assert re.findall(r"Figure (\w+)\.", text) == ["1", "2", "3", "4", "C1"]
+    assert "make figures" in text
+    assert b"file:" not in (site / "report.pdf").read_bytes()
 
 
 def brightness(element):

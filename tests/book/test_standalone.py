@@ -14,9 +14,10 @@ from markdown_it import MarkdownIt
 
 from rapbook._shared.sources import own_root
 from rapbook.latex import displayed
+from tests.house import pages
 
 pytestmark = pytest.mark.house
-NOTEBOOKS = sorted(path.stem for path in own_root().glob("notebooks/*.ipynb"))
+NOTEBOOKS = [path.stem for path in pages("notebooks/*.ipynb")]
 WITH_EQUATIONS = ["tour", "scratch", "exercises", "fig1", "fig2", "fig3", "fig4", "asymptotics"]
 FOLDED = {"hide-cell", "hide-input", "remove-cell", "remove-input"}
 
