@@ -20,7 +20,7 @@ _DISPLAY = re.compile(
 # A formula that is too wide for a phone is broken within `gathered`, which is no part of its text. Each new
 # line starts with a sign, with \qquad after a comma, or with \times if it continues a product.
 _GATHERED = re.compile(r"\\begin\{gathered\}(?:\[t\])? (?P<lines>(?:(?!\\begin).)*?) \\end\{gathered\}")
-_BREAK = re.compile(r"\\\\ (?:\\times |(?=[-+=]|\\approx|\\qquad))")
+_BREAK = re.compile(r"\\\\ (?:\\times |(?=[-+=]|\\approx|\\le |\\qquad))")
 
 _INLINE_FORMULA = re.compile(r"\$([^$]+)\$")
 

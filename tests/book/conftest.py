@@ -1,20 +1,23 @@
 """A two-notebook book for testing the machinery, and the real book for testing the pages."""
 
+import io
 import os
 import re
 import shutil
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
+from unittest import mock
 
 import nbformat
 import pytest
 from playwright.sync_api import sync_playwright
 
-from rapbook.builder import BookError, _cache, _runs, _source
+from rapbook.builder import BookError, _cache, _runs, _site, _source
 from rapbook.builder._pdf import OFFLINE, _print, find_browsers
 from rapbook.builder.ship import ship
+from rapbook.cli import main
 
 PARAMETERS = """\
 factor: float = 2.0
@@ -82,15 +85,26 @@ class SmallBook:
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
         return subprocess.Popen(command, **pipes, **keywords)
 
-    def build(self, *options, status=0, **keywords):
-        process = self.start(*options, **keywords)
-        output = process.communicate(timeout=600)[0]
-        assert process.returncode == status, output
-        return output
+    def build(self, *options, status=0, command="book", **keywords):
+        """Any `keywords` are for a new process. Without them it runs in this one, which is quicker."""
+        if keywords:
+            process = self.start(*options, command=command, **keywords)
+            output = process.communicate(timeout=600)[0]
+            assert process.returncode == status, output
+            return output
+        with redirect_stdout(io.StringIO()) as stream, redirect_stderr(stream):
+            returned = main([command, f"--source={self.source}", f"--out={self.out}", *options])
+        assert returned == status, stream.getvalue()
+        return stream.getvalue()
 
-    def rerun(self, *options):
+    def rerun(self, *options, **keywords):
         """Build, and return the names of the notebooks that ran."""
-        return sorted(re.findall(r"ran (\S+) in", self.build(*options)))
+        return sorted(re.findall(r"ran (\S+) in", self.build(*options, **keywords)))
+
+    def run(self, *options):
+        """Like `rerun`, for a test that does not read the site: Jupyter Book is not called."""
+        with mock.patch.object(_site.Renderer, "write_site", lambda _, site: site.mkdir()):
+            return self.rerun(*options)
 
     def stale(self):
         """Return the names of the notebooks that a build would run."""

@@ -103,7 +103,7 @@ def test_an_interrupt_stops_the_kernel_and_caches_nothing(book, tmp_path, name):
     assert book.snapshot(book.html) == site
     assert book.stale() == ["second"]
     if name == "SIGKILL":  # which leaves the most to tidy up
-        assert book.rerun() == ["second"]
+        assert book.run() == ["second"]
 
 
 @posix
@@ -318,7 +318,7 @@ def test_kernels_that_start_together_need_no_ports_and_no_home(book, tmp_path, m
     (long := tmp_path / ("long" * 30)).mkdir()  # too long for a socket
     monkeypatch.setenv("HOME", str(home))
     monkeypatch.setenv("TMPDIR", str(long))
-    assert book.rerun() == names
+    assert book.rerun(env=os.environ) == names
 
 
 @pytest.mark.parametrize(
@@ -339,4 +339,4 @@ def test_a_kernel_that_dies_or_hangs_at_the_start_is_reported(
 def test_a_long_run_is_announced_on_the_terminal(book, monkeypatch):
     monkeypatch.delenv("PYTEST_CURRENT_TEST")  # ipykernel sees it, and then keeps its streams otherwise
     book.notebook("second", "from rap.simulator.step import announce; announce(9, 'This', 'lower n')")
-    assert "This will take about 9 minutes" in book.build()
+    assert "This will take about 9 minutes" in book.build(env=os.environ)

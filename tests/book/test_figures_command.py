@@ -73,7 +73,7 @@ def test_a_readers_figure_is_drawn_and_its_table_kept_without_the_rest(book):
     assert "Errno" not in said
     assert {file.suffix for file in book.out.glob("figures/figX1.*")} == {".pdf", ".svg", ".png", ".csv"}
 
-    assert book.rerun("--refresh-data", "--only", "mine") == ["mine"]
+    assert book.run("--refresh-data", "--only", "mine") == ["mine"]
     assert (book.source / "data/figX1.csv").read_text() == TABLE.format(2)
     assert (book.source / "data/line.csv").read_text() == others
     assert "second saves no figure" in book.build("--only", "second", command="figures", status=1)

@@ -137,7 +137,7 @@ def test_the_laws_approach_the_solver_and_a_readers_curve_is_saved(open_notebook
         [drawing] = [k for k, cell in enumerate(session.cells) if INVITATION in cell]
         session.cells[drawing] = session.cells[drawing].replace(INVITATION, suggestion)
         session.run(session.cells[: drawing + 2])
-        slow, fast = (axes.lines for axes in session.shell.user_ns["fig"].axes)
-    assert [line.get_ydata()[0] for line in slow] == pytest.approx([1, 1, 1], rel=1e-3)
-    assert [line.get_ydata()[-1] for line in fast] == pytest.approx([1, 1], rel=1e-6)
+        approaches = session.shell.user_ns["approaches"]
+    assert len(approaches) == 5
+    assert all(error[0] < error[-1] / 10 for _, error in approaches.values())  # the limit comes first
     assert "with the next term" in (tmp_path / "output/laws.svg").read_text(encoding="utf-8")

@@ -75,7 +75,7 @@ def test_a_notebook_may_have_any_name_and_folder_and_draws_its_own_numbers(book)
     book.write("book/index.md", "# Title\n\n" + " ".join(f"drew {{value}}`{name}.x`" for name in names))
     book.build()
     assert len(set(re.findall(r"drew (0\.\d{9})", book.text()))) == 3
-    assert book.rerun("--only", "notebooks/mine/sweep.ipynb,fig1_r0.8", "--force") == names[:2]
+    assert book.run("--only", "notebooks/mine/sweep.ipynb,fig1_r0.8", "--force") == names[:2]
 
 
 @pytest.mark.parametrize("stop", ["import sys; sys.exit()", "raise SystemExit(0)", "exit()"])

@@ -7,11 +7,12 @@ import subprocess
 import sys
 import textwrap
 from contextlib import closing
+from functools import partial
 
 import nbformat
 import pytest
 
-from rapbook.builder import _provenance, _shipped, _source
+from rapbook.builder import _cache, _provenance, _shipped, _source
 from rapbook.builder._cache import Cache
 from rapbook.builder._request import make_job
 
@@ -19,7 +20,7 @@ from rapbook.builder._request import make_job
 def test_nothing_reruns_until_forced(book):
     assert book.rerun() == []
     assert "The answer is 106, from 1000." in book.text()
-    assert book.rerun("--force") == ["first", "second"]
+    assert book.run("--force") == ["first", "second"]
 
 
 def test_an_edited_cell_reaches_the_prose(book):
@@ -39,15 +40,24 @@ def test_edited_data_reaches_the_prose(book):
 def test_an_edit_to_the_package_reruns_all_unless_it_cannot_affect_a_run(book, edit_package):
     book.notebook("second", "import rap; print('version', rap.__version__)")
     book.ship("second")
-    assert book.rerun() == ["first", "second"]  # the package is in a new place
+    rerun = partial(book.rerun, env=os.environ)  # in a new process, which imports the edited copy
+    assert rerun() == ["first", "second"]  # the package is in a new place
     edit_package("../rapbook/sphinx/static/book.css", "@page {", ".mine { color: red; }\n@page {")
     for file in ("cli.py", "lab.py", "builder/_pdf.py"):
         edit_package(f"../rapbook/{file}", "from pathlib import Path", "from pathlib import Path  # edited")
-    assert book.rerun() == []
+    assert rerun() == []
     assert ".mine {" in (book.html / "_static/book.css").read_text(encoding="utf-8")
     edit_package("__init__.py", '__version__ = "', '__version__ = "edited ')
-    assert book.rerun() == ["first", "second"]
+    assert rerun() == ["first", "second"]
     assert "version edited" in book.text("notebooks/second")
+
+
+@pytest.mark.parametrize("file", ["rap/solver/_wall.py", "rapbook/table.py", "rapbook/page/_page.py"])
+def test_the_runs_depend_on_both_packages(book, monkeypatch, file):
+    assert file in _cache.package_files()
+    files = _cache.package_files() | {file: book.source / "data/input.csv"}
+    monkeypatch.setattr(_cache, "package_files", lambda: files)
+    assert book.stale() == ["first", "second"]
 
 
 def test_outside_data_never_goes_stale(book, tmp_path):
@@ -64,8 +74,9 @@ def test_outside_data_never_goes_stale(book, tmp_path):
         (runs / f"{count}.txt").touch()
         with closing(sqlite3.connect(database)) as connection:
             connection.executescript("create table if not exists results(T); insert into results values (1)")
-        assert book.rerun() == ["second"]
-        assert f"{count} files and {count} rows" in book.text("notebooks/second")
+        assert book.run() == ["second"]
+        staged = book.out / ".rap-book/stage/notebooks/second.ipynb"
+        assert f"{count} files and {count} rows" in staged.read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
@@ -98,7 +109,7 @@ def test_a_run_depends_on_the_data_that_it_read_under_any_name(book):
         book.notebook(name, code)
     book.edit("_toc.yml", "chapters:\n", "chapters:\n- file: notebooks/listing\n- file: notebooks/program\n")
     book.ship(*readers)
-    book.build()
+    book.run()
     assert book.stale() == []
     book.write("data/new.txt", "")
     assert book.stale() == ["listing"]
@@ -110,7 +121,7 @@ def test_a_run_depends_on_the_data_that_it_read_under_any_name(book):
 
 def test_edited_words_rerun_only_their_own_notebook_and_only_once(book):
     book.edit("notebooks/second.ipynb", "# second", "# Other words")
-    assert book.rerun() == ["second"]
+    assert book.run() == ["second"]
     assert book.stale() == []
 
 
@@ -124,7 +135,7 @@ def test_another_installed_version_reruns_all(book, tmp_path, monkeypatch):
 def test_a_run_is_not_kept_if_its_inputs_changed_meanwhile(book):
     book.notebook("second", f"open({str(book.source / 'data/late.csv')!r}, 'w').close()")
     book.ship("second")
-    assert book.rerun() == ["second"]
+    assert book.run() == ["second"]
     (book.source / "data/late.csv").unlink()
     assert book.stale() == ["second"]
 
@@ -169,13 +180,13 @@ def test_saving_in_an_editor_changes_nothing(book):
 
 def test_any_kernel_name_runs_in_this_interpreter(book):
     book.notebook("second", f"import sys; assert sys.prefix == {sys.prefix!r}", kernel="somebody-elses")
-    assert book.rerun() == ["second"]
+    assert book.run() == ["second"]
 
 
 def test_a_damaged_cache_entry_is_not_trusted(book):
     for table in book.out.glob(".rap-book/cache/first/*/run/output/line.csv"):
         table.write_bytes(table.read_bytes()[:-5])
-    assert book.rerun() == ["first"]
+    assert book.run() == ["first"]
 
 
 @pytest.mark.slow
@@ -199,7 +210,7 @@ def test_an_edited_equation_is_checked_again_and_edited_prose_is_not(book):
     check = 'page.check_equation("twice", "Doubling.", {"x": 3, "y": 6}, 1e-12)'
     book.notebook("second", f"from rapbook.page import Page\npage = Page(globals())\n{check}")
     book.ship("second")
-    assert book.rerun() == ["first", "second"]
+    assert book.run() == ["first", "second"]
     book.edit("book/index.md", "Some prose", "Other words")
     assert book.stale() == []
     book.edit("book/index.md", "2 x", "3 x")

@@ -2,8 +2,11 @@
 
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
+
+from rapbook.sphinx._stock_build import run_the_builder
 
 JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
 
@@ -47,6 +50,13 @@ def test_a_failed_notebook_ends_it_with_that_error(book):
     assert book.snapshot(book.html) == site
 
 
-@pytest.mark.parametrize("option", ["--builder=linkcheck", "--config=_config.yml"])
-def test_what_it_would_ignore_is_refused(book, option):
-    assert "This book builds whole" in jupyter_book(book, "build", ".", option, status=1)
+@pytest.mark.parametrize(
+    ("builder", "folder", "option"),
+    [("linkcheck", "html", "-W"), ("html", "site", "-W"), ("html", "html", "--config=mine.yml")],
+)
+def test_what_it_would_ignore_is_refused(root, tmp_path, monkeypatch, builder, folder, option):
+    monkeypatch.setattr(sys, "argv", ["jupyter-book", "build", ".", option])
+    monkeypatch.setattr("rapbook.cli.main", lambda _: 0)
+    app = SimpleNamespace(srcdir=root, outdir=tmp_path / folder, builder=SimpleNamespace(name=builder))
+    with pytest.raises(SystemExit, match="This book builds whole"):
+        run_the_builder(app)

@@ -337,7 +337,8 @@ def test_check_knows_the_seeds_and_says_how_to_add_a_table(book):
 
     rows = "".join(f"=points,{v},1,0.01,10000\n" for v in range(50))
     book.write("data/points.csv", f"series,v,value,stderr,trajectories\nlaw,0,1,,\n{rows}")
-    assert "'=points' has moved up as a whole, by 10.0 standard" in book.build("--check", status=1)
+    assert "'=points' has moved up as a whole, by 10.0 standard" in (said := book.build("--check", status=1))
+    assert "The worst points: +1.4 at (=points, v = " in said
 
 
 def test_a_row_is_selected_after_saving_too(tmp_path):
