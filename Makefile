@@ -35,7 +35,7 @@ data: .venv/ready-book
 	$(BIN)/rap book --refresh-data $(ARGS)
 
 # Tests that ARGS names are run even if they are long.
-WHICH_TESTS = $(if $(filter tests% -k,$(ARGS)),-m "not install")
+WHICH_TESTS = $(if $(filter tests% -k,$(ARGS)),-m "not (install or weekly)")
 # A file's tests go to one worker, since they share their solutions.
 SIDE_BY_SIDE = --numprocesses=logical --maxprocesses=4 --dist=loadfile
 test: .venv/ready

@@ -45,12 +45,12 @@ jobs:
       - uses: mamba-org/setup-micromamba@v3
       - run: bash .ci/run conda
 
-  releases:
+  test-weekly:
     runs-on: ubuntu-latest
-    timeout-minutes: 60
+    timeout-minutes: 90
     steps:
       - uses: actions/checkout@v5
         with:
           fetch-depth: 0 # it runs the notebooks of the released commits
       - uses: ./.github/actions/python
-      - run: bash .ci/run releases
+      - run: bash .ci/run test-weekly

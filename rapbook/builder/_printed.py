@@ -32,7 +32,9 @@ def _report(html: str) -> str:
     article = page.select("article")[0]
     article.clear()
     article.append(report)
-    page.select("title")[0].string = report.select("h1")[0].get_text().removesuffix("#")
+    title = report.select("h2")[0]  # it was a chapter's
+    title.name = "h1"
+    page.select("title")[0].string = title.get_text().removesuffix("#")
     _link_within(page)
     return str(page)
 

@@ -72,8 +72,18 @@ def sealed(real_build):
     return {key for entry in entries if entry.get("tie") == "sealed" for key in entry["texts"]}
 
 
-@pytest.mark.parametrize("key", SHOWN)
-def test_every_alteration_fails(key, evaluations, sealed, monkeypatch):
+def cases():
+    """Yield each key with a stride. An integral is dear, so all its alterations are tried only weekly."""
+    for key, shown in SHOWN.items():
+        if r"\int" in shown.latex:
+            yield key, 6
+            yield pytest.param(key, 1, marks=pytest.mark.weekly)
+        else:
+            yield key, 1
+
+
+@pytest.mark.parametrize(("key", "stride"), list(cases()))
+def test_every_alteration_fails(key, stride, evaluations, sealed, monkeypatch):
     shown = SHOWN[key]
     assert (key in sealed) != (key in evaluations)
     assert key in evaluations or key not in EVALUATED.split()
@@ -95,4 +105,4 @@ def test_every_alteration_fails(key, evaluations, sealed, monkeypatch):
         if not passes(shown._replace(definitions=others)):  # the check uses it
             trials += [shown._replace(definitions=(*others, latex)) for latex in altered(definition)]
     assert trials
-    assert [trial for trial in trials if passes(trial)] == []
+    assert [trial for trial in trials[::stride] if passes(trial)] == []

@@ -27,7 +27,7 @@ SET_THEME = """async (theme, selector) => {
 }"""
 
 
-@pytest.fixture(params=["light", "dark"])
+@pytest.fixture(params=["dark", pytest.param("light", marks=pytest.mark.weekly)])
 def firefox(request, tmp_path):
     """Yield a theme, and a function that sends a command to a Firefox whose system has the other theme."""
     preferences = {"ui.systemUsesDarkTheme": int(request.param == "light"), "network.dns.disabled": True}

@@ -5,7 +5,6 @@ import json
 import math
 import re
 
-import papermill
 import pytest
 from playwright.sync_api import expect
 
@@ -41,12 +40,10 @@ FRAMES = """async count => {
 
 
 @pytest.fixture(scope="module")
-def live_box(root, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("live_box")
-    notebook = root / "notebooks" / "live_box.ipynb"
-    done = papermill.execute_notebook(notebook, folder / notebook.name, cwd=folder, progress_bar=False)
-    assert f'"height": {HEIGHT}' in json.dumps(done)
-    return folder / "output" / "live_box.html"
+def live_box(real_build):
+    executed = real_build / "html/_sources/notebooks/live_box.ipynb"
+    assert f'"height": {HEIGHT}' in executed.read_text(encoding="utf-8")
+    return real_build / "html/files/live_box.html"
 
 
 @pytest.fixture
@@ -85,15 +82,15 @@ def moves(tab):
     ("p", "r", "v", "n"),
     [
         (0, 1, 1, 100_000),
-        (0.75, 1, 1, 50_000),
+        pytest.param(0.75, 1, 1, 50_000, marks=pytest.mark.weekly),
         (0.75, 0.5, 1, 50_000),
         (0.9, 0.01, 1, 30_000),  # some speeds fall below what x can hold
         (1, 0.01, 1, 30_000),
-        (1, 0.1, 1, 5000),
+        pytest.param(1, 0.1, 1, 5000, marks=pytest.mark.weekly),
         (1, 0.15, 1, 200),  # the cut-off lies below that too
         (0.5, 1, 0.001, 50_000),
-        (1, 0.01, 0.01, 20_000),
-        (0.75, 0.5, 100, 50_000),
+        pytest.param(1, 0.01, 0.01, 20_000, marks=pytest.mark.weekly),
+        pytest.param(0.75, 0.5, 100, 50_000, marks=pytest.mark.weekly),
         (1, 0.01, 1000, 10_000),
     ],
 )

@@ -44,7 +44,7 @@ UNREADABLE = """() => {
     for (const svg of document.querySelectorAll("article mjx-container > svg")) {
         const name = svg.parentNode.textContent;
         let {left, right, width} = svg.getBoundingClientRect();
-        if (svg.checkVisibility() && width < 0.35 * svg.width.baseVal.value) faults.push(`tiny: ${name}`);
+        if (svg.checkVisibility() && width < 0.5 * svg.width.baseVal.value) faults.push(`tiny: ${name}`);
         for (let box = svg.parentElement; box && width; box = box.parentElement) {
             const edges = box.getBoundingClientRect(), {overflowX} = getComputedStyle(box);
             const isPage = !box.parentElement;
@@ -103,13 +103,19 @@ def reader(request, browser, site):
 
 
 def test_every_page_renders_and_marks_each_check_on_arrival(reader, pages, verdicts):
+    """Each page is typeset once, from its file, and then narrowed to a phone. A server gets a sample."""
     tab, base = reader
+    width = tab.viewport_size["width"]
     faults = {}
-    for page in pages:
+    for page in pages if base.startswith("file:") else pages[::8]:
         anchors = list({anchor: None for _, target, anchor in verdicts if target == page})
+        tab.set_viewport_size({"width": width, "height": 800})
         tab.goto(base + "#".join([page, *anchors[:1]]))
         tab.evaluate(TYPESET)
-        faults[page] = tab.evaluate(MISSED, anchors) + tab.evaluate(FAULTS) + tab.evaluate(UNREADABLE)
+        faults[page] = tab.evaluate(MISSED, anchors)
+        for narrowed in sorted({width, 320}, reverse=True):
+            tab.set_viewport_size({"width": narrowed, "height": 800})
+            faults[page] += tab.evaluate(FAULTS) + tab.evaluate(UNREADABLE)
     assert {page: found for page, found in faults.items() if found} == {}
 
 
@@ -121,7 +127,7 @@ SEARCHES = {
     "index.html#fig-p1": ["Fig. P1"],
     "model.html#fig-p3": ["figure p3"],
     "#fig-s1": ["figS1"],
-    "scratch.html#shown-fig-p9": ["Fig P9"],
+    "scratch.html#shown-fig-p10": ["Fig P10"],
 }
 
 
