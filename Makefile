@@ -38,6 +38,7 @@ data: .venv/ready-book
 WHICH_TESTS = $(if $(filter tests% -k,$(ARGS)),-m "not (install or weekly)")
 # A file's tests go to one worker, since they share their solutions.
 SIDE_BY_SIDE = --numprocesses=logical --maxprocesses=4 --dist=loadfile
+test test-long: export OPENBLAS_NUM_THREADS = 1
 test: .venv/ready
 	$(BIN)/python -m pytest $(SIDE_BY_SIDE) $(WHICH_TESTS) $(ARGS)
 

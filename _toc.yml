@@ -56,7 +56,6 @@ parts:
       - file: book/well_posed
       - file: notebooks/which_wall
       - file: book/beyond
-        title: Further results
         sections:
           - file: book/equilibrium
           - file: book/first_arrival
@@ -71,7 +70,5 @@ parts:
           - file: book/api
           - file: book/speed
           - file: book/record
-      - file: book/notation
-        title: Notation and references
-        sections:
-          - file: book/references
+          - file: book/notation
+      - file: book/references

@@ -122,7 +122,8 @@ def large_v(v: ArrayLike, p: ArrayLike, r: ArrayLike, amplitude: ArrayLike | Non
 
     .. math::
 
-        T \approx B v^{-\nu} + \frac{r}{(r - p) v} \quad (p \ne r), \qquad
+        T \approx B v^{-\nu} + \frac{r}{(r - p) v} \quad (p \ne r),
+
         T \approx \frac{\ln v / |\ln r| + B}{v} \quad (p = r).
 
     `amplitude` is the value at `v` of the periodic function B, from `Solution.periodic_amplitude`.

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -32,6 +33,7 @@ def pytest_configure(config):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts out ignoring it
     config.addinivalue_line("markers", "house: reads the book's own pages, and does not bind a reader's copy")
     config.addinivalue_line("markers", "history: needs the released commits")
+    gc.set_threshold(100_000)  # as in our kernels: the libraries make many objects, and little garbage
     config.stash[LEFT_OUT] = left_out()
     if not list(distributions(name="randomly-accelerated-particle")):  # new interpreters must find it too
         os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))

@@ -132,6 +132,13 @@ def test_ctrl_c_stops_the_step_rule(p, n):
         step_rule.simulate(1, p, 1, n, 1)
 
 
+def test_ctrl_c_cannot_land_where_numba_unpacks_the_generator(monkeypatch):
+    threads, advance = set(), step_rule._advance
+    monkeypatch.setattr(step_rule, "_advance", lambda *a: threads.add(threading.get_ident()) or advance(*a))
+    step_rule.simulate(1, 0.5, 1, 1, 1)
+    assert threads - {threading.get_ident()} == threads != set()
+
+
 def test_the_step_rule_resumes_within_a_trajectory(monkeypatch):
     whole = step_rule.simulate(1, 1, 0.01, 20, 1, max_collisions=10)
     monkeypatch.setattr(step_rule, "_BATCH", 3)

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -45,8 +46,10 @@ def simulate(v: float, p: float, r: float, n: int, seed: int, max_collisions: in
     if p == 1 and max_collisions is None:
         least = max(least, start * _NEGLIGIBLE ** (1 / exponent))
     times, state = np.zeros(n), (0, v, 0, 0, 0.0)
-    while state[0] < n:
-        state = _advance(v, p, r, most, least, rng, times, state, _BATCH)
+    # Only the main thread hears Ctrl-C. Numba would crash if that came while it unpacks a generator.
+    with ThreadPoolExecutor(1) as thread:
+        while state[0] < n:
+            state = thread.submit(_advance, v, p, r, most, least, rng, times, state, _BATCH).result()
     *_, stopped, deltas = state
     if deltas > _TOLERANCE * (times.sum() - deltas):
         warnings.warn(

@@ -11,6 +11,7 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from bs4 import BeautifulSoup
 from pypdf import PdfReader
@@ -127,11 +128,14 @@ def print_page(page: Path, browsers: Sequence[str]) -> bytes:
 def _first_sheets(pdf: bytes) -> dict[str, str]:
     """Return the number of the sheet on which each chapter starts, by its title."""
     reader = PdfReader(io.BytesIO(pdf))
-    # In an outline, a list holds the bookmarks one level down. The chapters lie below the book's title.
-    below_the_title = [mark for level in reader.outline if isinstance(level, list) for mark in level]
-    chapters = [mark for mark in below_the_title if not isinstance(mark, list)]
-    indices = {str(mark.title): reader.get_destination_page_number(mark) for mark in chapters}
-    return {title: str(index + 1) for title, index in indices.items() if index is not None}
+    sheets: dict[str, str] = {}
+    level: list[Any] = reader.outline
+    while level:  # a list in an outline holds the bookmarks one level down. The highest of a title wins.
+        for mark in level:
+            if not isinstance(mark, list) and (index := reader.get_destination_page_number(mark)) is not None:
+                sheets.setdefault(str(mark.title), str(index + 1))
+        level = [mark for below in level if isinstance(below, list) for mark in below]
+    return sheets
 
 
 def _print_with_any(page: Path, browsers: Sequence[str]) -> bytes:

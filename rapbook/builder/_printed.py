@@ -53,18 +53,17 @@ def _drop_reference_pages(page: BeautifulSoup) -> bool:
 
 
 def _add_contents(page: BeautifulSoup, note: str) -> None:
-    """Put the theme's list of parts and chapters after the front page, less the chapters that are gone."""
+    """Put the theme's list of parts and pages after the front page, less sections and the pages that are gone."""
     listing = page.select_one("#jb-print-toc nav")
     first_part = page.select_one("article .toctree-wrapper")
     if listing is None or first_part is None:  # the book has only its front page
         return
-    for sections in listing.select("li > ul"):
-        sections.extract()
     for caption in listing.select(".caption"):
         del caption["role"]  # as a heading it would get a bookmark, which would lead to the contents
+    printed = {element["id"] for element in page.select('[id^="document-"]')}
     for link in listing.select("li > a"):
-        if not page.find(id=_anchor(link)):
-            link.find_parents("li")[0].decompose()
+        if _anchor(link) not in printed:
+            link.find_parents("li")[0].extract()
     contents = BeautifulSoup(
         f'<div class="print-contents"><h2>Contents</h2><p>{note}</p></div>', "html.parser"
     )

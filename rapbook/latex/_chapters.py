@@ -44,11 +44,13 @@ class Equation(NamedTuple):
         latex: Its text, with single spaces, and without the breaks that only make it narrower.
         definitions: The formulas in its chapter's prose that define a name which it holds.
         chapter: The file that displays it, such as book/green.md.
+        as_shown: Its text with those breaks.
     """
 
     latex: str
     definitions: tuple[str, ...] = ()
     chapter: str = ""
+    as_shown: str = ""
 
     @property
     def seal(self) -> str:
@@ -88,7 +90,7 @@ def _equations_in(text: str) -> list[tuple[str, Equation]]:
         latex = _unbroken(display["latex"])
         names = set(_NAME.findall(latex))
         needed = tuple(formula for name, formula in definitions if name in names)
-        found.append((display["key"], Equation(latex, needed)))
+        found.append((display["key"], Equation(latex, needed, as_shown=_single_spaced(display["latex"]))))
     return found
 
 

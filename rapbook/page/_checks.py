@@ -255,7 +255,7 @@ def _unnumbered_equation(key: str) -> str | None:
     if records.is_numbered(key):
         return None
     equation = displayed(default_root()).get(key)
-    return equation.latex if equation else None
+    return equation.as_shown if equation else None
 
 
 def _report(entry: records.Check, outcome: str) -> None:

@@ -1,5 +1,6 @@
 """A two-notebook book for testing the machinery, and the real book for testing the pages."""
 
+import gc
 import io
 import os
 import re
@@ -52,6 +53,13 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"book", "chromium"} & set(item.fixturenames):
             item.add_marker("book")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _collect_garbage():
+    """Else the sockets that papermill leaves would warn in a later test, which may count warnings."""
+    yield
+    gc.collect()
 
 
 class SmallBook:

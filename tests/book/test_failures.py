@@ -107,7 +107,11 @@ def test_an_interrupt_stops_the_kernel_and_caches_nothing(book, tmp_path, name):
 
 
 @posix
-@pytest.mark.parametrize(("size", "left"), [(2 * 10**6, ["first"]), (0, [])], ids=["notebook", "site"])
+@pytest.mark.parametrize(
+    ("size", "left"),
+    [pytest.param(2 * 10**6, ["first"], marks=pytest.mark.weekly), (0, [])],
+    ids=["notebook", "site"],
+)
 def test_writes_that_fail_leave_nothing_partial(book, size, left):
     """A limit on the size of files stands in for a full disk. The site has a larger one, MathJax."""
     import resource
@@ -288,12 +292,14 @@ def print_with(tmp_path, monkeypatch):
         (["snap"], "snap, sandbox True", "no PDF"),
     ],
 )
+@pytest.mark.slow
 def test_each_browser_has_its_turn(print_with, capsys, kinds, printed, said):
     assert print_with(*kinds) == f"{printed} %%EOF"
     assert said in capsys.readouterr().out
 
 
 @posix
+@pytest.mark.slow
 def test_every_browser_that_failed_is_named_with_its_reason(print_with):
     with pytest.raises(BookError, match=r"(?s)chromium, in .*libnss3.*google-chrome, in .*libnss3"):
         print_with("broken", "broken")

@@ -47,7 +47,7 @@ def test_the_figures_are_written_and_judged_with_no_site(lines):
     assert "fig3 differs from data/fig3.csv" in said
     assert "was 2.00000002 and is now 2" in said
     assert lines.snapshot(lines.html) == site
-    assert lines.stale() == ["first", "second"]  # so `rap book` would reuse the four
+    assert lines.stale() == []  # so `rap book` would reuse the four
 
     said = lines.build("--set", "slope=5", command="figures")
     assert "1 to run, 3 up to date" in said

@@ -67,9 +67,14 @@ def test_a_notebooks_python_is_this_one(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("words", "settings", "first"),
     [
-        ("--notebook-dir=mine", {}, "tour"),
+        pytest.param("--notebook-dir=mine", {}, "tour", marks=pytest.mark.weekly),
         ("mine fig2.ipynb", {"ServerApp": {"preferred_dir": "/", "root_dir": "/"}}, "fig2"),
-        ("mine", {"FileContentsManager": {"root_dir": "/", "preferred_dir": "usr"}}, "tour"),
+        pytest.param(
+            "mine",
+            {"FileContentsManager": {"root_dir": "/", "preferred_dir": "usr"}},
+            "tour",
+            marks=pytest.mark.weekly,
+        ),
     ],
 )
 def test_the_users_settings_do_not_change_the_folder(tmp_path, words, settings, first):

@@ -78,7 +78,10 @@ def test_a_notebook_may_have_any_name_and_folder_and_draws_its_own_numbers(book)
     assert book.run("--only", "notebooks/mine/sweep.ipynb,fig1_r0.8", "--force") == names[:2]
 
 
-@pytest.mark.parametrize("stop", ["import sys; sys.exit()", "raise SystemExit(0)", "exit()"])
+@pytest.mark.parametrize(
+    "stop",
+    ["import sys; sys.exit()", "raise SystemExit(0)", pytest.param("exit()", marks=pytest.mark.weekly)],
+)
 def test_a_notebook_that_stops_short_has_failed(book, stop):
     book.notebook("second", "", stop, "import time; time.sleep(5)")
     book.ship("second")

@@ -3,6 +3,8 @@
 import io
 import json
 import re
+import shutil
+import subprocess
 import threading
 from contextlib import ExitStack
 from functools import cache, partial
@@ -320,7 +322,7 @@ def visit(browser, site):
 PHONE = {"viewport": {"width": 320, "height": 640}, "has_touch": True, "is_mobile": True}
 
 
-@pytest.mark.parametrize("action", ["hover", "focus", "tap"])
+@pytest.mark.parametrize("action", ["hover", pytest.param("focus", marks=pytest.mark.weekly), "tap"])
 def test_a_link_shows_what_it_points_to(visit, action):
     for page, target, text, drawing in [
         ("regimes", "green.html#eq-16", "(16)", ".math svg"),
@@ -414,7 +416,14 @@ def brightness(element):
     return np.median(Image.open(io.BytesIO(element.screenshot())).convert("L"))
 
 
-@pytest.mark.parametrize(("system", "chosen"), [("dark", "dark"), ("null", "dark"), ("null", "light")])
+@pytest.mark.parametrize(
+    ("system", "chosen"),
+    [
+        pytest.param("dark", "dark", marks=pytest.mark.weekly),
+        ("null", "dark"),
+        pytest.param("null", "light", marks=pytest.mark.weekly),
+    ],
+)
 def test_figures_and_widgets_follow_the_theme(visit, system, chosen):
     for page, selector in [
         ("regimes", ".book-figure img:visible"),
@@ -464,10 +473,23 @@ def test_the_readme_counts_the_findings_of_the_build(checks, root):
     assert f"sharpen {sharpened}" in readme
 
 
+def text_of_each_sheet(pdf):
+    """By Poppler, since pypdf takes a minute over so many formulas."""
+    return subprocess.check_output(["pdftotext", "-layout", pdf, "-"], encoding="utf-8").split("\f")
+
+
+def bookmarks(outline):
+    return [
+        title for mark in outline for title in (bookmarks(mark) if isinstance(mark, list) else [mark.title])
+    ]
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="needs Poppler")
 def test_the_pdf_is_the_book_without_its_reference_pages(real_build, root, read):
     pdf = PdfReader(real_build / "book.pdf")
-    text = " ".join(" ".join(page.extract_text() for page in pdf.pages).split())
-    assert text.startswith(f"1 {settings(root / '_config.yml')['title']}")  # after the page number
+    sheets = text_of_each_sheet(real_build / "book.pdf")
+    text = " ".join(" ".join(sheets).split())
+    assert text.startswith(settings(root / "_config.yml")["title"])
     assert all(f"({number})" in text for number in EQUATIONS)
     assert all(f"Figure {number}." in text for number in ("1", "2", "3", "4", "P1", "P3", "S1", "E1"))
 
@@ -477,19 +499,18 @@ def test_the_pdf_is_the_book_without_its_reference_pages(real_build, root, read)
         for file in chapters
         if file.exists()
     }
-    _, nested = pdf.outline
-    marks = [mark.title for mark in nested if not isinstance(mark, list)]
+    marks = bookmarks(pdf.outline)
     left_out = {name for name, title in titles.items() if title not in marks}
     assert left_out == {"verification", "api", "notebook_api", "checks"}
 
-    (contents,) = (page for page in pdf.pages[:4] if "Contents" in page.extract_text())
+    (contents,) = (page for page, words in zip(pdf.pages[:5], sheets, strict=False) if "Contents" in words)
     listed_there = " ".join(normalize("NFKC", contents.extract_text()).split())  # which parts the ligatures
     assert all(title in listed_there for name, title in titles.items() if name not in left_out)
     targets = {link.get_object().get("/Dest") for link in contents["/Annots"]}
     assert {f"/document-book/{name}" for name in titles.keys() - left_out} <= targets
     for title in (titles[name] for name in ("asymptotics", "conclusions", "references")):
         number = int(re.search(rf"{title} (\d+)", listed_there)[1])
-        assert title in pdf.pages[number - 1].extract_text().splitlines()
+        assert title in map(str.strip, sheets[number - 1].splitlines())
 
     def is_printed(element):
         """The end of a sheet may fall within the words, but then one of their halves is whole."""

@@ -48,7 +48,11 @@ def test_first_arrival_time_on_the_wall():
             (0.5, 6.7),
             (0.999, 0.01),
         ],
-        *[(1e-9, -1e-3), (1e-16, 2e-5), (1e-21, 1e-7), (1e-18, -1e-7), (0.2, 1e-8)],
+        *[(1e-9, -1e-3), (1e-18, -1e-7)],
+        *[
+            pytest.param(*start, marks=pytest.mark.weekly)
+            for start in [(1e-16, 2e-5), (1e-21, 1e-7), (0.2, 1e-8)]
+        ],
     ],
 )
 def test_first_arrival_time_is_equation_10(x, v):
@@ -97,7 +101,8 @@ def test_response(y):
     ("x", "v", "u"),
     [
         *[(0.3, 1, 0.5), (0.9, 0.01, 2), (0.05, 0.3, 4), (0.5, 7, 7.2)],
-        *[(0.5, 1, 1e-5), (0.5, 1, 1e-8), (1 - 1e-15, 1e-6, 1), (1e-12, 1e-4, 2e-4)],
+        *[(1 - 1e-15, 1e-6, 1), (1e-12, 1e-4, 2e-4)],
+        *[pytest.param(0.5, 1, u, marks=pytest.mark.weekly) for u in (1e-5, 1e-8)],
     ],
 )
 def test_green_is_equation_14(x, v, u):

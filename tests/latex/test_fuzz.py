@@ -145,7 +145,7 @@ def fuzz(seed, trials):
 
 
 @pytest.mark.filterwarnings("ignore::scipy.integrate.IntegrationWarning")
-@pytest.mark.parametrize("trials", [8000, pytest.param(60_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("trials", [8000, pytest.param(60_000, marks=pytest.mark.weekly)])
 def test_a_random_string_is_refused_or_read_as_readers_do(trials):
     accepted = fuzz(trials, trials)
     assert len(accepted) > trials / 50

@@ -117,6 +117,7 @@ def test_a_rush_at_the_edge_of_its_range_agrees_with_the_mesh():
         assert law.at(x, v).sf(t) == pytest.approx(law.survival(x, v, 0.1), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_logarithms_follow_the_tail_past_underflow():
     starts, t, k = [*STARTS, ARRIVING, (0, 1e-30)], np.array([100, 2200, 1e9]), 16
     highs, highers = (LAW.moment(*np.transpose(starts), order) for order in (k, k + 1))

@@ -105,6 +105,7 @@ def test_the_quick_rate_meets_its_target_over_the_whole_range():
     assert 0 < max(errors) < 1e-7 / 2
 
 
+@pytest.mark.slow
 def test_high_moments_grow_at_the_decay_rate():
     law = rap.distribution(0.75, 0.25)
     assert 30 * law.moment(0.2, 1, 29) / law.moment(0.2, 1, 30) == pytest.approx(law.decay_rate, rel=1e-9)

@@ -36,7 +36,8 @@ def test_the_curve_falls_and_its_integrals_are_the_moments(p, r):
     np.testing.assert_allclose(simpson(8 * t**7 * Q, x=t), law.moment(X, V, 8)[:, 0], rtol=1e-5)
 
 
-@pytest.mark.parametrize(("p", "r"), [(0, 1), pytest.param(0.75, 0.25, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("p", "r"), [(0, 1), pytest.param(0.75, 0.25, marks=pytest.mark.weekly)])
+@pytest.mark.slow
 def test_the_far_tail_keeps_its_relative_accuracy(p, r):
     law = rap.distribution(p, r)
     x, v, rate = np.r_[X[:, 0], 0.02], np.r_[V[:, 0], -2], law.decay_rate  # the last turns once in 1e19
@@ -68,6 +69,7 @@ def test_beyond_the_range_a_value_is_right_or_comes_with_a_warning():
         if 0.01 < t < v * v / 60:  # later, a particle may come back
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("always")
+                warnings.simplefilter("ignore", ResourceWarning)  # from the garbage of other tests
                 error = abs(law.survival(x, v, t) - free_flight(x, v, t).sf(0))
             assert error < 1e-5 or [w.category for w in caught] == [rap.AccuracyWarning], (x, v, t)
             outcomes.add(bool(caught))

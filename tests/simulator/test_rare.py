@@ -90,6 +90,7 @@ def test_rel_error_goes_on_until_the_rare_ones_are_met(v, p, r):
     assert abs(run.mean - rap.solve(p, r)(0, v)) < 4 * run.stderr
 
 
+@pytest.mark.slow
 def test_rel_error_warns_when_they_are_out_of_reach():
     assert "use splitting=True" in advice(0, 1e6, 0.4, 0.5, rel_error=0.01)
 

@@ -74,6 +74,7 @@ def test_two_runs_with_one_seed_share_a_dask_client():
             assert_same(run.result(timeout=60), rap.simulate(**case, rel_error=error))
 
 
+@pytest.mark.slow
 def test_a_new_process_uses_the_cached_code_and_leaves_numba_and_the_start_method_free():
     expected = rap.simulate(0, 1, p=0.5, r=0.5, n=100, seed=1).mean  # this fills the cache
     code = (
@@ -122,6 +123,7 @@ def test_an_unseeded_run_can_be_repeated():
     assert_same(first, rap.simulate(**CASE | {"seed": first.seed}))
 
 
+@pytest.mark.slow
 def test_memory_is_that_of_the_arrays_returned():
     def peak(n, **options):
         tracemalloc.start()
@@ -179,7 +181,7 @@ def test_notebook_shows_a_bar_and_survives_an_interrupt(tmp_path, monkeypatch):
     manager, client = start_new_kernel(kernel_name="python3")
 
     def interrupt_at_the_bar(message):
-        if "trajectories/s" in message["content"].get("text", "") and not interrupts:
+        if "trajectories/s" in str(message["content"].get("data")) and not interrupts:
             interrupts.append(message)
             manager.interrupt_kernel()
 

@@ -52,6 +52,7 @@ def test_bits_are_numpys_from_the_first_draw_and_gaussians_are_box_mullers(lane)
         )
 
 
+@pytest.mark.slow
 def test_first_gaussians_of_the_lanes_are_uncorrelated():
     first = np.empty((10_000, 2 * LANES))
     for seed, row in enumerate(first):
@@ -149,6 +150,7 @@ def test_bad_arguments_are_named(name, call):
 @pytest.mark.skipif(
     platform.machine() not in ("x86_64", "AMD64", "aarch64", "arm64"), reason="no vector unit known"
 )
+@pytest.mark.slow
 def test_every_loop_of_the_step_is_vectorised():
     state = State.new(RULES, 0, 0, np.random.SeedSequence(1))
     loops = numba.njit(error_model="numpy")(step_lanes)

@@ -120,6 +120,7 @@ def test_every_position_has_the_same_pressure_and_no_current(r):
 
 
 @pytest.mark.parametrize("r", RANGE)
+@pytest.mark.slow
 def test_no_probability_is_left_for_the_walls(r):
     x = expit(-np.arange(0.25, 140, 0.5))  # the midpoint rule for half the box, with twice its step
     assert equilibrium(r).position_density(x) @ (x * (1 - x)) == pytest.approx(1, rel=1e-8)
