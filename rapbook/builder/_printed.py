@@ -53,7 +53,7 @@ def _drop_reference_pages(page: BeautifulSoup) -> bool:
 
 
 def _add_contents(page: BeautifulSoup, note: str) -> None:
-    """Put the theme's list of parts and pages after the front page, less sections and the pages that are gone."""
+    """Put the theme's list of parts and pages after the front page, less those that are not printed."""
     listing = page.select_one("#jb-print-toc nav")
     first_part = page.select_one("article .toctree-wrapper")
     if listing is None or first_part is None:  # the book has only its front page
