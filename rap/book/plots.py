@@ -2,3 +2,5 @@
 
 from rap.book.released.figures import *
 from rapbook.plots import *
+
+del plots  # noqa: F821 (a star import must not rebind the reader's name for this module)
