@@ -294,8 +294,9 @@ def test_an_unnumbered_check_shows_its_equation(equations, read):
     rows = read("book/verification.html").select("tr:has(.shown)")
     assert {row.a["href"].partition("#eq-")[2] for row in rows} == unnumbered
     outputs = read("notebooks/limits.html").select(".cell_output div.math")
-    latex = equations["neglected-term"].select_one(".math").text.strip().strip("\\[]")
-    assert any(" ".join(latex.split()) in output.text for output in outputs)
+    shown = equations["neglected-term"].select_one(".math").text
+    latex = " ".join(re.search(r"(?s)\\begin{gathered}.*\\end{gathered}", shown)[0].split())
+    assert any(latex in output.text for output in outputs)
 
 
 def test_the_references_are_all_cited_and_labelled_by_author_and_year(read, root):
