@@ -246,7 +246,7 @@ def test_equations_are_read_from_chapters_however_saved(tmp_path):
     text = "With $z =\nv^3$, $q = v$ and $v = 1$:\n\n```{checked-equation} 7\ny = z\n + v.\n```\n"
     for content in (text.encode(), text.replace("\n", "\r\n").encode("utf-8-sig"), text.encode("utf-16")):
         (tmp_path / "book/a.md").write_bytes(content)
-        assert displayed(tmp_path) == {"7": Equation("y = z + v.", ("z = v^3",), "book/a.md")}
+        assert displayed(tmp_path) == {"7": Equation("y = z + v.", ("z = v^3",), "book/a.md", "y = z + v.")}
     (tmp_path / "book/b.md").write_text(text)
     with pytest.raises(ValueError, match="a second time"):
         displayed(tmp_path)

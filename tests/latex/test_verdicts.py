@@ -104,7 +104,7 @@ def test_breaking_a_long_formula_changes_neither_its_value_nor_its_seal(check):
     check("2 x (1 + t) = x (1 + t) + x + x t")
     whole = _equations.equation("mine")
     check(BROKEN)
-    assert _equations.equation("mine") == whole
+    assert _equations.equation("mine") == whole._replace(as_shown=" ".join(BROKEN.split()))
     assert fingerprint(BROKEN) == whole.seal  # as Sphinx takes it
     with pytest.raises(CheckFailed, match="Discrepancy"):
         check(BROKEN.replace("+ x +", "- x +"))
