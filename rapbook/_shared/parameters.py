@@ -225,7 +225,7 @@ def _defaults(
         return {name: Parameter(name, _kind_of(x), np.asarray(x).tolist()) for name, x in paper.items()}
     names = declared(_latest_parameters(history, ())[0])
     old_cell = "\n".join(find(notebook, names) for find in OLD_DEFAULTS)
-    if notebook is not None and not old_cell:
+    if notebook is not None and not OLD_DEFAULTS:
         raise ValueError(f"name is only for released notebooks: give `paper` in place of {notebook!r}")
     return declared(old_cell, with_numpy=True)
 

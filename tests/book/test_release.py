@@ -72,6 +72,12 @@ def test_every_public_name_is_there_and_is_the_new_one(released):
             assert starred[name] is getattr(old, name) is getattr(new, name, starred[name]), (path, name)
 
 
+def test_a_released_notebook_with_no_parameters_may_give_its_name():
+    importlib.import_module("rap.book.page").Page({}, "speed")
+    with pytest.raises(ValueError, match="must be that of a released notebook"):
+        importlib.import_module("rap.book.page").Page({}, "mine")
+
+
 def names_defined(release):
     """Return the names of its functions, classes, arguments, fields and constants."""
     text = "".join(file.read_text(encoding="utf-8") for file in release.glob("rap/**/*.py"))
