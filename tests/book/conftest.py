@@ -13,12 +13,14 @@ from unittest import mock
 
 import nbformat
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 from rapbook.builder import BookError, _cache, _runs, _site, _source
 from rapbook.builder._pdf import OFFLINE, _print, find_browsers
 from rapbook.builder.ship import ship
 from rapbook.cli import main
+
+expect.set_options(timeout=60_000)  # milliseconds; other tests may keep the machine busy
 
 PARAMETERS = """\
 factor: float = 2.0
@@ -109,9 +111,14 @@ class SmallBook:
         """Build, and return the names of the notebooks that ran."""
         return sorted(re.findall(r"ran (\S+) in", self.build(*options, **keywords)))
 
+    @staticmethod
+    def without_site():
+        """For a test that does not read the site. Jupyter Book, which takes seconds, is not called."""
+        return mock.patch.object(_site.Renderer, "write_site", lambda _, site: site.mkdir())
+
     def run(self, *options):
-        """Like `rerun`, for a test that does not read the site: Jupyter Book is not called."""
-        with mock.patch.object(_site.Renderer, "write_site", lambda _, site: site.mkdir()):
+        """Like `rerun`, without the site."""
+        with self.without_site():
             return self.rerun(*options)
 
     def stale(self):

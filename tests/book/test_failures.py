@@ -163,10 +163,10 @@ def test_only_our_own_files_are_ever_removed(book):
         file.parent.mkdir(exist_ok=True)
         file.write_text(file.name)
     book.write("_toc.yml", "format: jb-book\nroot: book/index\nchapters:\n- file: notebooks/first\n")
-    for _ in range(2):
-        book.build()
-    assert [file.read_text() for file in mine] == [file.name for file in mine]
+    book.build()
     assert not (book.html / "notebooks/second.html").exists()
+    book.run()  # which must not take the user's files for those of the last build
+    assert [file.read_text() for file in mine] == [file.name for file in mine]
 
 
 @pytest.mark.parametrize("name", ["html", "html/index.html", "book.pdf", "report.pdf"])
@@ -342,7 +342,8 @@ def test_a_kernel_that_dies_or_hangs_at_the_start_is_reported(
     assert said in str(error.value) + capfd.readouterr().err
 
 
-def test_a_long_run_is_announced_on_the_terminal(book, monkeypatch):
+def test_a_long_run_is_announced_on_the_terminal(book, monkeypatch, capfd):
     monkeypatch.delenv("PYTEST_CURRENT_TEST")  # ipykernel sees it, and then keeps its streams otherwise
     book.notebook("second", "from rap.simulator.step import announce; announce(9, 'This', 'lower n')")
-    assert "This will take about 9 minutes" in book.build(env=os.environ)
+    book.run()
+    assert "This will take about 9 minutes" in capfd.readouterr().err

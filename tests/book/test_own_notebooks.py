@@ -104,7 +104,8 @@ def test_a_committed_table_that_no_notebook_made_has_drifted(book, capsys):
     book.write("data/old.csv", "series,v,value,stderr,trajectories\nline,1,2,,\n")
     assert main(["book", "--source", str(book.source), "--out", str(book.out), "--check"]) == 1
     assert "old.csv: no notebook made it" in capsys.readouterr().err
-    assert "No drift in 1 tables" in book.build("--check", "--only", "first")
+    with book.without_site():
+        assert "No drift in 1 tables" in book.build("--check", "--only", "first")
 
 
 def test_two_figures_may_not_share_a_name(book):

@@ -135,7 +135,8 @@ def test_an_edited_cell_is_announced_and_kept_from_the_tables(book):
     for option in ("--check", "--refresh-data"):
         assert "data/ holds the book's defaults, but second ran with r = 0.5" in book.build(option, status=1)
     assert book.snapshot(book.source) == source
-    output = book.build("--only", "second", "--set", "r=1", "--quick")
+    with book.without_site():
+        output = book.build("--only", "second", "--set", "r=1", "--quick")
     assert "Draft" in output
     assert "Not the book" not in output
 

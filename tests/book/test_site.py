@@ -27,13 +27,14 @@ FAULTS = """() => {
     const all = selector => [...document.querySelectorAll(selector)];
     const prose = document.querySelector("article").cloneNode(true);
     prose.querySelectorAll("pre, code, mjx-container").forEach(node => node.remove());
+    const code = innerWidth > 1000 ? all(".cell_input pre").filter(node => node.offsetParent) : [];
+    code.forEach(node => node.style.whiteSpace = "pre");  // all at once, so the page is laid out only once
     return [
         ...all("article .math").filter(node => !node.querySelector("svg")).map(node => node.textContent),
         ...all("[data-mjx-error], mjx-container [fill=red]").map(node => `bad maths: ${node.outerHTML}`),
         ...all("img").filter(image => !image.naturalWidth || !image.alt).map(image => image.src),
         ...(prose.textContent.match(/\\$|\\\\[a-z(]|`|\\bnan\\b/g) || []),
-        ...all(".cell_input pre").filter(node => innerWidth > 1000 && node.offsetParent)
-            .filter(node => (node.style.whiteSpace = "pre") && node.scrollWidth > node.clientWidth + 1)
+        ...code.filter(node => node.scrollWidth > node.clientWidth + 1)
             .map(node => `wraps: ${node.innerText}`),
         ...all("span.math [tabindex='0']").map(node => `a Tab stop: ${node.textContent}`),
         ...(document.documentElement.scrollWidth > innerWidth ? ["the page scrolls sideways"] : []),
@@ -138,7 +139,7 @@ def test_a_search_for_a_number_finds_that_place_first(reader):
 
     def search(query):
         tab.goto(f"{base}search.html?{urlencode({'q': query})}")
-        expect(tab.locator(".search-summary")).not_to_be_empty(timeout=30_000)
+        expect(tab.locator(".search-summary")).not_to_be_empty()
         return tab.eval_on_selector_all("ul.search a", "links => links.map(link => link.href)")
 
     for place, queries in SEARCHES.items():
@@ -157,18 +158,26 @@ def test_the_front_page_credits_the_authors(reader):
     assert all(name in tab.inner_text("article") for name in ("Kotsev", "Burkhardt"))
 
 
-def test_every_link_and_download_exists(browser, site, pages):
+@pytest.fixture(scope="module")
+def parse(site):
+    """Return a function that parses a page, with no browser."""
+    return cache(lambda page: BeautifulSoup((site / page).read_text(encoding="utf-8"), "html.parser"))
+
+
+@pytest.fixture(scope="module")
+def read(parse):
+    """Return a function that gives the article of a page."""
+    return lambda page: parse(page).article
+
+
+def test_every_link_and_download_exists(parse, site, pages):
     links, anchors = set(), set()
-    with browser.new_context(java_script_enabled=False) as context:
-        tab = context.new_page()
-        for page in pages:
-            tab.goto((site / page).as_uri())
-            links |= set(tab.eval_on_selector_all("a[href]", "nodes => nodes.map(node => node.href)"))
-            names = tab.eval_on_selector_all("[id]", "nodes => nodes.map(node => node.id)")
-            anchors |= {(site / page, name) for name in names}
-            for figure in tab.locator(".book-figure").all():
-                offered = figure.locator(".figure-files a").all_inner_texts()
-                assert offered == ["Notebook", "CSV", "SVG", "PNG", "PDF"]
+    for page in pages:
+        links |= {urljoin((site / page).as_uri(), link["href"]) for link in parse(page)("a", href=True)}
+        anchors |= {(site / page, element["id"]) for element in parse(page)(id=True)}
+        for figure in parse(page)(class_="book-figure"):
+            offered = [link.text for link in figure.select(".figure-files a")]
+            assert offered == ["Notebook", "CSV", "SVG", "PNG", "PDF"]
     local = [link for link in map(urlsplit, links) if link.scheme == "file"]
     assert sum(link.path.endswith(".csv") for link in local) >= 15
     assert not [link for link in local if link.path.endswith(".dark.svg")]
@@ -176,17 +185,6 @@ def test_every_link_and_download_exists(browser, site, pages):
         file = site / url2pathname(link.path)
         assert file.stat().st_size
         assert not link.fragment or (file, unquote(link.fragment)) in anchors, link
-
-
-@pytest.fixture(scope="module")
-def read(site):
-    """Return a function that parses the article of a page, with no browser."""
-
-    @cache
-    def read(page):
-        return BeautifulSoup((site / page).read_text(encoding="utf-8"), "html.parser").article
-
-    return read
 
 
 @pytest.fixture(scope="module")
