@@ -27,6 +27,26 @@ def test_publishing_waits_only_for_the_book_and_the_quick_tests(root):
     assert jobs["book"]["steps"][-1]["with"]["retention-days"] > 1
 
 
+CHECKS = ["book", "figures", "lint", "test", "test-install", "test-long"]
+
+
+@pytest.mark.parametrize("failing", ["nothing", *CHECKS])
+def test_a_whole_run_makes_every_check_and_names_the_one_that_fails(root, tmp_path, failing):
+    """The programs are mocks."""
+    script = shutil.copytree(root / ".ci", tmp_path / ".ci") / "run"
+    for program in ("make", "chromium", "firefox-esr", "pdftotext"):
+        (tmp_path / program).write_text(f'#!/bin/sh\necho "$1" >>made\n[ "$1" != {failing} ]\n')
+        (tmp_path / program).chmod(0o755)
+    variables = {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    process = subprocess.run(["bash", script], env=variables, capture_output=True, text=True)
+    if failing == "nothing":
+        assert process.returncode == 0
+        assert set((tmp_path / "made").read_text().split()) > set(CHECKS)
+    else:
+        assert process.returncode
+        assert f"Failed: {failing}." in process.stderr
+
+
 @pytest.mark.house
 def test_the_guide_to_forks_names_every_job(root):
     guide = (root / "book/fork.md").read_text(encoding="utf-8")
