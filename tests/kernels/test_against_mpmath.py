@@ -12,6 +12,32 @@ from rapbook.latex import printed
 
 TINY = 1e-290  # below this a double starts to lose digits
 
+# mpmath takes minutes over these integrals, so they are stored. The last test computes them again.
+EQUATION_10 = {
+    (0, 0.001): 0.053522973488491214,
+    (0, 8): 0.1252474104376467,
+    (0.3, -2): 0.1632174235564726,
+    (0.5, 5.2): 0.09650431270281877,
+    (0.5, 5.3): 0.09466391514517658,
+    (0.5, 6.7): 0.07475233645961961,
+    (0.999, 0.01): 0.35669366611982606,
+    (1e-9, -0.001): 0.016197852346309168,
+    (1e-18, -1e-7): 0.0011044899399528586,
+    (1e-16, 2e-5): 0.007591914270152235,
+    (1e-21, 1e-7): 0.0005866825751424827,
+    (0.2, 1e-8): 1.0381070341814855,
+}
+EQUATION_14 = {
+    (0.3, 1, 0.5): 0.553731054152595,
+    (0.9, 0.01, 2): 0.10993424008138938,
+    (0.05, 0.3, 4): 9.775575924933823e-5,
+    (0.5, 7, 7.2): 0.12996424477549642,
+    (1 - 1e-15, 1e-6, 1): 0.0016564538469021587,
+    (1e-12, 0.0001, 0.0002): 20618070.339274883,
+    (0.5, 1, 1e-5): 0.001946511141225358,
+    (0.5, 1, 1e-8): 6.155408697165808e-5,
+}
+
 
 def straddle(*points):
     return [point * factor for point in points for factor in (1 - 1e-9, 1 + 1e-9)]
@@ -35,29 +61,9 @@ def test_first_arrival_time_on_the_wall():
     assert_allclose(kernels.first_arrival_time(0, v), expected, rtol=5e-13)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("x", "v"),
-    [
-        *[
-            (0, 1e-3),
-            (0, 8),
-            (0.3, -2),
-            (0.5, 5.2),
-            (0.5, 5.3),
-            (0.5, 6.7),
-            (0.999, 0.01),
-        ],
-        *[(1e-9, -1e-3), (1e-18, -1e-7)],
-        *[
-            pytest.param(*start, marks=pytest.mark.weekly)
-            for start in [(1e-16, 2e-5), (1e-21, 1e-7), (0.2, 1e-8)]
-        ],
-    ],
-)
+@pytest.mark.parametrize(("x", "v"), EQUATION_10)
 def test_first_arrival_time_is_equation_10(x, v):
-    expected = exact(printed.first_arrival_time, x, v, digits=35 if 0 < x < 1e-12 else 25)
-    assert_allclose(kernels.first_arrival_time(x, v), expected, rtol=1e-10 if x else 1e-12)
+    assert_allclose(kernels.first_arrival_time(x, v), EQUATION_10[x, v], rtol=1e-10 if x else 1e-12)
 
 
 def test_first_arrival_time_from_rest():
@@ -96,16 +102,16 @@ def test_response(y):
     assert_allclose(kernels.response(y, u), expected, rtol=1e-12, atol=TINY)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("x", "v", "u"),
-    [
-        *[(0.3, 1, 0.5), (0.9, 0.01, 2), (0.05, 0.3, 4), (0.5, 7, 7.2)],
-        *[(1 - 1e-15, 1e-6, 1), (1e-12, 1e-4, 2e-4)],
-        *[pytest.param(0.5, 1, u, marks=pytest.mark.weekly) for u in (1e-5, 1e-8)],
-    ],
-)
+@pytest.mark.parametrize(("x", "v", "u"), EQUATION_14)
 def test_green_is_equation_14(x, v, u):
     extreme = min(v, u) < 1e-3
-    expected = exact(printed.green, x, v, u, digits=25)
-    assert_allclose(kernels.green(x, v, u), expected, rtol=1e-9 if extreme else 1e-12)
+    assert_allclose(kernels.green(x, v, u), EQUATION_14[x, v, u], rtol=1e-9 if extreme else 1e-12)
+
+
+@pytest.mark.weekly
+def test_the_stored_integrals_are_mpmaths():
+    for (x, v), stored in EQUATION_10.items():
+        digits = 35 if 0 < x < 1e-12 else 25
+        assert_allclose(stored, exact(printed.first_arrival_time, x, v, digits=digits), rtol=1e-15)
+    for point, stored in EQUATION_14.items():
+        assert_allclose(stored, exact(printed.green, *point, digits=25), rtol=1e-15)
