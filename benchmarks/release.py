@@ -82,7 +82,7 @@ def _time(command: list[str], tree: Path) -> float:
     """Time a command, in a tree that shares no downloaded package with any other."""
     environment = {k: v for k, v in os.environ.items() if k != "PYTHONPATH" and not k.startswith("MAKE")}
     environment |= {"PIP_NO_CACHE_DIR": "1", "UV_CACHE_DIR": f"{tree}-cache"}
-    return once(lambda: subprocess.check_output(command, cwd=tree, env=environment))
+    return once(lambda: subprocess.check_call(command, cwd=tree, env=environment))
 
 
 def _books(tree: Path) -> Iterator[tuple[str, float]]:

@@ -47,7 +47,7 @@ def test_large_speed_law_at_the_edges():
         asymptotics.large_v(10, 0.75, 0.25)
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_small_speed_law_is_equation_10_for_absorbing_walls():
     with mp.workdps(25):
         expected = float(printed.first_arrival_time(0, 1e-4))

@@ -93,6 +93,7 @@ def test_the_pins_come_before_a_clusters_modules(clone, tmp_path):
     assert_serves(clone, said)
 
 
+@pytest.mark.weekly
 def test_no_stamp_outlives_a_move(clone):
     """`make pins` installs only uv, and must not pass the rest off as ready."""
     make(clone, ".venv/ready")
@@ -102,7 +103,13 @@ def test_no_stamp_outlives_a_move(clone):
     assert_serves(moved, make(moved, "figures"))
 
 
-@pytest.mark.parametrize("maker", [["uv", "venv", "--python", sys.executable], ["venv", "--prompt=mine"]])
+@pytest.mark.parametrize(
+    "maker",
+    [
+        ["uv", "venv", "--python", sys.executable],
+        pytest.param(["venv", "--prompt=mine"], marks=pytest.mark.weekly),
+    ],
+)
 def test_an_environment_that_another_made_stays_as_it_was_made(clone, maker):
     run(sys.executable, "-m", *maker, ".venv", cwd=clone)
     before = own_files(clone / ".venv")

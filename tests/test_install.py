@@ -221,4 +221,4 @@ def follow_the_manual(site, reader, root):
     use(f"python -m pip uninstall --yes {NAME}")  # which leaves its dependencies
     use(f"{install} --no-compile")
     assert "tour.ipynb" in use(f"{start} --show-config")  # Jupyter shows its settings, and exits
-    assert "Eq. 16: self-consistent" in use("ipython rap-notebooks/green.ipynb")  # so the chapters came too
+    assert ": confirmed" in use("ipython rap-notebooks/derivations.ipynb")  # so the chapters came too

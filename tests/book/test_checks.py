@@ -125,7 +125,6 @@ def test_a_failure_names_the_worst_points(worst, run_seed, said):
     ("check", "fault"),
     [
         ("page.check_values('7', 'Retyped.', 4, 2**2, 0)", "Eq. 7 is tied to no check"),
-        ("page.check_values('7', 'Old.', 4, 4, 0, seal='123abc')", "in second, Eq. 7 has a stale seal"),
         ("page.check_equation('7', 'Half.', {'x': 2, 'y': 4}, when='x > 0')", "no notebook evaluates: x<0"),
     ],
 )

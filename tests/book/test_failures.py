@@ -85,7 +85,7 @@ def wait_until(condition):
 
 
 @posix
-@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+@pytest.mark.parametrize("name", ["SIGINT", pytest.param("SIGTERM", marks=pytest.mark.weekly), "SIGKILL"])
 def test_an_interrupt_stops_the_kernel_and_caches_nothing(book, tmp_path, name):
     import psutil
 
@@ -305,6 +305,7 @@ def test_every_browser_that_failed_is_named_with_its_reason(print_with):
         print_with("broken", "broken")
 
 
+@pytest.mark.weekly
 def test_the_small_book_prints(book, chromium):
     from pypdf import PdfReader
 

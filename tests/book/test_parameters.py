@@ -23,6 +23,7 @@ from rapbook.table import Table
         ("list[float]", "[1, 1e-2]", [1.0, 0.01]),
         ("list[float]", "0.5, 0.25", [0.5, 0.25]),
         ("list[float]", 0.5, [0.5]),
+        ("list[float]", "np.linspace(1, 3, 3)", [1.0, 2.0, 3.0]),
         ("list[float]", ["1e-3", 1], [0.001, 1.0]),  # YAML reads 1e-3 as text
         ("list[list[float]]", "[(1, 0.1), (0, 1)]", [[1.0, 0.1], [0.0, 1.0]]),
         ("list[list[float]]", "[1, 0.1]", [[1.0, 0.1]]),
@@ -115,7 +116,7 @@ def test_plain_papermill_takes_lists_and_powers_of_ten(root, tmp_path):
     assert "Not the book's defaults" in (tmp_path / "mine.ipynb").read_text(encoding="utf-8")
 
 
-@pytest.mark.book
+@pytest.mark.weekly
 @pytest.mark.house
 def test_plain_papermill_refuses_a_misspelt_name(root, tmp_path):
     process = papermill(root / "notebooks/fig4.ipynb", tmp_path, r_value="0.1")
@@ -141,6 +142,7 @@ def test_an_edited_cell_is_announced_and_kept_from_the_tables(book):
     assert "Not the book" not in output
 
 
+@pytest.mark.weekly
 def test_defaults_and_values_may_be_expressions(book):
     book.edit("notebooks/first.ipynb", "factor: float", "import numpy as np; factor: float")
     book.edit("notebooks/first.ipynb", "[1, 2]", "np.linspace(1, 3, num=3)")
@@ -172,6 +174,7 @@ def test_a_later_annotated_line_does_not_hide_papermills_values(open_notebook, c
     assert "Not the book's defaults:** `p = 0.9`" in capsys.readouterr().out
 
 
+@pytest.mark.weekly
 def test_a_part_of_the_book_may_cite_and_refer_to_chapters(book):
     book.write("book/references.bib", "@book{key, author={A. Writer}, title={T}, publisher={P}, year={2000}}")
     text = "# second\\n\\n{cite:t}`key`, {doc}`../book/index`, {ref}`eq-7`, [a chapter](../book/index.md)"

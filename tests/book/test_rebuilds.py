@@ -37,6 +37,7 @@ def test_edited_data_reaches_the_prose(book):
     assert "The answer is 206," in book.text()
 
 
+@pytest.mark.weekly
 def test_an_edit_to_the_package_reruns_all_unless_it_cannot_affect_a_run(book, edit_package):
     book.notebook("second", "import rap; print('version', rap.__version__)")
     book.ship("second")
@@ -52,12 +53,21 @@ def test_an_edit_to_the_package_reruns_all_unless_it_cannot_affect_a_run(book, e
     assert "version edited" in book.text("notebooks/second")
 
 
-@pytest.mark.parametrize("file", ["rap/solver/_wall.py", "rapbook/table.py", "rapbook/page/_page.py"])
-def test_the_runs_depend_on_both_packages(book, monkeypatch, file):
+@pytest.mark.parametrize(
+    ("file", "stale"),
+    [
+        ("rap/solver/_wall.py", ["first", "second"]),
+        ("rapbook/table.py", ["first", "second"]),
+        ("rapbook/page/_page.py", ["first", "second"]),
+        ("rapbook/builder/_pdf.py", []),
+        ("rapbook/sphinx/static/book.css", []),
+    ],
+)
+def test_the_runs_depend_on_what_they_can_import_of_both_packages(book, monkeypatch, file, stale):
     assert file in _cache.package_files()
     files = _cache.package_files() | {file: book.source / "data/input.csv"}
     monkeypatch.setattr(_cache, "package_files", lambda: files)
-    assert book.stale() == ["first", "second"]
+    assert book.stale() == stale
 
 
 def test_outside_data_never_goes_stale(book, tmp_path):
@@ -276,6 +286,7 @@ def test_buttons_lead_to_the_source_and_to_binder_and_fetch_nothing(book, browse
     assert outside == []
 
 
+@pytest.mark.weekly
 def test_a_host_that_binder_does_not_know_only_loses_the_buttons(book):
     asked = "url: https://git.example.org/a/b\nlaunch_buttons: {binderhub_url: 'https://mybinder.org'}"
     book.edit("_config.yml", 'url: ""', asked)

@@ -87,15 +87,17 @@ def names_defined(release):
 def names_used(notebook, ours):
     """Return a notebook's import paths, those of `ours` that it uses, and the form of its call of `Page`."""
     used = set(re.findall(r'"rap\.book[\w.]*"', notebook.code))  # the style, and the package of a file
+    used |= set(re.findall(r"\brap\.\w+", notebook.code))
+    ours = ours - set(re.findall(r"def (\w+)", notebook.code)) - set(dir(dict))
     for node in ast.walk(ast.parse(notebook.code)):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("rap"):
             used |= {f"{node.module}.{alias.name}" for alias in node.names}
         elif isinstance(node, ast.Attribute) and node.attr in ours:
             used.add(node.attr)
-        elif isinstance(node, ast.keyword) and node.arg in ours:
-            used.add(f"{node.arg}=")
-        elif isinstance(node, ast.Call) and ast.unparse(node.func) == "Page":
-            used.add(f"Page with {len(node.args)} and {len(node.keywords)} arguments")
+        elif isinstance(node, ast.Call) and (called := ast.unparse(node.func).split(".")[-1]) in ours:
+            used |= {f"{keyword.arg}=" for keyword in node.keywords if keyword.arg in ours}
+            if called == "Page":
+                used.add(f"Page with {len(node.args)} and {len(node.keywords)} arguments")
     return used
 
 

@@ -7,7 +7,7 @@ from tests.house import pages
 
 pytestmark = pytest.mark.book
 # A sample of the notebooks that readers are invited to change. The rest run weekly.
-SAMPLE = ("fig1", "tour", "which_wall")
+SAMPLE = ("fig1", "tour")
 NOTEBOOKS = [
     pytest.param(file.stem, marks=[] if file.stem in SAMPLE else pytest.mark.weekly)
     for file in pages("notebooks/*.ipynb")

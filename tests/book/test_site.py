@@ -321,7 +321,9 @@ def visit(browser, site):
 PHONE = {"viewport": {"width": 320, "height": 640}, "has_touch": True, "is_mobile": True}
 
 
-@pytest.mark.parametrize("action", ["hover", pytest.param("focus", marks=pytest.mark.weekly), "tap"])
+@pytest.mark.parametrize(
+    "action", ["hover", *(pytest.param(way, marks=pytest.mark.weekly) for way in ("focus", "tap"))]
+)
 def test_a_link_shows_what_it_points_to(visit, action):
     for page, target, text, drawing in [
         ("regimes", "green.html#eq-16", "(16)", ".math svg"),

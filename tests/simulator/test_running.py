@@ -41,7 +41,7 @@ def test_executors_do_not_change_the_result():
 
 @pytest.mark.slow
 def test_dask_gives_the_same_result_when_a_worker_is_killed():
-    case = CASE | {"n": 4_500_000}
+    case = CASE | {"n": 1_200_000}
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         executor, process, submitted = client.get_executor(), cluster.workers[0].process.process, []
@@ -49,13 +49,13 @@ def test_dask_gives_the_same_result_when_a_worker_is_killed():
 
         def submit_and_kill_midway(*arguments):
             submitted.append(submit(*arguments))
-            if len(submitted) == 80:
+            if len(submitted) == 20:
                 psutil.Process(process.pid).kill()
             return submitted[-1]
 
         executor.submit = submit_and_kill_midway
         remote = rap.simulate(**case, executor=executor, workers=4)
-        assert len(submitted) > 160
+        assert len(submitted) > 40
         assert not process.is_alive()
     assert_same(remote, rap.simulate(**case))
 

@@ -51,7 +51,7 @@ def test_collapse_does_not_underflow(x, v):
     assert_mean(rap.simulate(x, v, p=0.99, r=1, n=20_000, seed=3), rap.solve(0.99, 1)(x, v))
 
 
-@pytest.mark.slow
+@pytest.mark.weekly
 def test_a_collapse_may_fall_by_more_than_2_to_the_31_octaves():
     run = rap.simulate(0, 1, p=1 - 1e-12, r=1e-300, n=2, seed=1, max_collisions=2_500_000)
     first = rap.simulate(0, 1, p=0, r=1, n=10_000, seed=1).times
@@ -188,7 +188,7 @@ def test_splitting_follows_the_mean_to_where_the_wall_leaves_it(v, p, r):
 @pytest.mark.parametrize(
     ("v", "p", "r", "size"),
     [
-        (1e-10, 1, 0.01, {"n": 1000, "rel_error": 0.07}),
+        pytest.param(1e-10, 1, 0.01, {"n": 1000, "rel_error": 0.07}, marks=pytest.mark.weekly),
         (1e8, 0.5, 0.5, {"n": 1000}),
     ],
 )

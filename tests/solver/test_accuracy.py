@@ -76,7 +76,10 @@ NEAR_CRITICAL = pytest.param(1, 0.13, 4000, marks=pytest.mark.filterwarnings("ig
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("p", "r", "n"), [(0.999, 0.999, 28_000), NEAR_CRITICAL, (0.5, 0.01, 50)])
+@pytest.mark.parametrize(
+    ("p", "r", "n"),
+    [pytest.param(0.999, 0.999, 28_000, marks=pytest.mark.weekly), NEAR_CRITICAL, (0.5, 0.01, 50)],
+)
 def test_direct_solution_is_the_sum_over_collisions(p, r, n):
     v = np.array([1e-12, 1e-3, 1, 30, 1e4, 1e9])
     T = rap.solve(p, r)
