@@ -221,4 +221,5 @@ def follow_the_manual(site, reader, root):
     use(f"python -m pip uninstall --yes {NAME}")  # which leaves its dependencies
     use(f"{install} --no-compile")
     assert "tour.ipynb" in use(f"{start} --show-config")  # Jupyter shows its settings, and exits
-    assert ": confirmed" in use("ipython rap-notebooks/derivations.ipynb")  # so the chapters came too
+    evaluated = "confirmed.** The Bessel functions against the Airy functions."  # from a chapter's display
+    assert evaluated in use("ipython rap-notebooks/derivations.ipynb")  # so the chapters came too
